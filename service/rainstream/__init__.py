@@ -1,0 +1,1 @@
+"""The Rainstream service, its client, its file readers and its command line."""
