@@ -1,0 +1,21 @@
+"""The mathematics of Rainstream: arrays in, arrays out."""
+
+from rainstream_kernels.count import Count
+from rainstream_kernels.errors import ImpossibleCountError, OutOfRangeError, ParameterError
+from rainstream_kernels.grid import Grid
+from rainstream_kernels.reconstruction.slots import (
+    check_reconstructible,
+    log10_number_of_reconstructions,
+    number_of_reconstructions,
+)
+
+__all__ = [
+    "Count",
+    "Grid",
+    "ImpossibleCountError",
+    "OutOfRangeError",
+    "ParameterError",
+    "check_reconstructible",
+    "log10_number_of_reconstructions",
+    "number_of_reconstructions",
+]

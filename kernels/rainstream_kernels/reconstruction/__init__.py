@@ -1,0 +1,1 @@
+"""From loops back to turning points."""
