@@ -1,6 +1,7 @@
 """The mathematics of Rainstream: arrays in, arrays out."""
 
 from rainstream_kernels.count import Count
+from rainstream_kernels.counting.counter import CounterBank, RainflowCounter
 from rainstream_kernels.errors import ImpossibleCountError, OutOfRangeError, ParameterError
 from rainstream_kernels.grid import Grid
 from rainstream_kernels.reconstruction.slots import (
@@ -11,10 +12,12 @@ from rainstream_kernels.reconstruction.slots import (
 
 __all__ = [
     "Count",
+    "CounterBank",
     "Grid",
     "ImpossibleCountError",
     "OutOfRangeError",
     "ParameterError",
+    "RainflowCounter",
     "check_reconstructible",
     "log10_number_of_reconstructions",
     "number_of_reconstructions",

@@ -33,6 +33,13 @@ class ImpossibleCountError(ValueError):
 class OutOfRangeError(ValueError):
     """A counter that rejects samples beyond its grid was given one. Nothing of that push was counted."""
 
+    def __init__(self, column: int, row: int, load: float, lower: float, upper: float) -> None:
+        super().__init__(column, row, load, lower, upper)
+        self.column, self.row, self.load, self.lower, self.upper = column, row, load, lower, upper
+
+    def __str__(self) -> str:
+        return f"sample {self.row} is the load {self.load}, beyond the grid from {self.lower} to {self.upper}"
+
 
 def finite(field: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -8,11 +8,11 @@ from rainstream_kernels._jit import kernel
 
 
 @kernel
-def close_loops(points: Array, length: int, stack: Array, depth: int, cells: Array, classes: int) -> int:
-    """Put `points[:length]` on a stack of `depth` points, and return its new depth.
+def close_loops(points: Array, length: int, stack: Array, depth: int, loops: Array, ends: int) -> tuple[int, int]:
+    """Put `points[:length]` on a stack of `depth` points. Return its new depth and the new `ends`.
 
-    Closed loops are added to `cells[from * classes + to]`. The top of the stack is provisional: it moves on
-    while the points keep their direction. The stack needs room for `2 * classes` points.
+    The from and to of each closed loop are appended to `loops[:ends]`. The top of the stack is provisional:
+    it moves on while the points keep their direction. The stack needs room for `2 * classes` points.
     """
     for index in range(length):
         d = points[index]
@@ -24,17 +24,24 @@ def close_loops(points: Array, length: int, stack: Array, depth: int, cells: Arr
             a, b, c = stack[depth - 3], stack[depth - 2], stack[depth - 1]
             if min(b, c) < min(a, d) or max(b, c) > max(a, d):
                 break
-            cells[b * classes + c] += 1
+            loops[ends], loops[ends + 1] = b, c
+            ends += 2
             depth -= 2
         stack[depth] = d
         depth += 1
-    return depth
+    return depth, ends
+
+
+def find_loops(points: ArrayLike) -> tuple[Array, Ints]:
+    """The loops, shape (n, 2) as from and to, and the residue of a sequence of class numbers."""
+    sequence = np.array(points, dtype=np.int32)
+    stack, loops = np.empty_like(sequence), np.empty_like(sequence)
+    depth, ends = close_loops(sequence, sequence.size, stack, 0, loops, 0)
+    return loops[:ends].reshape(-1, 2), stack[: depth if depth > 1 else 0].astype(np.int64)
 
 
 def count_classes(points: ArrayLike, classes: int) -> tuple[Ints, Ints]:
     """The from-to matrix and the residue of a sequence of class numbers, each below `classes`."""
-    sequence = np.array(points, dtype=np.int32)
-    matrix = np.zeros((classes, classes), dtype=np.int64)
-    stack = np.empty(2 * classes, dtype=np.int32)
-    depth = close_loops(sequence, sequence.size, stack, 0, matrix.reshape(-1), classes)
-    return matrix, stack[: depth if depth > 1 else 0].astype(np.int64)
+    loops, residue = find_loops(points)
+    cells = np.bincount(loops[:, 0] * classes + loops[:, 1], minlength=classes * classes)
+    return cells.astype(np.int64, copy=False).reshape(classes, classes), residue
