@@ -1,0 +1,1 @@
+"""Measurement files in, and counts and drives out."""

@@ -1,0 +1,1 @@
+"""Delimited text as people and instruments save it."""

@@ -1,0 +1,77 @@
+"""Which mark parts the cells."""
+
+import re
+from collections.abc import Sequence
+
+from rainstream.files.errors import FileError, shown
+from rainstream.files.options import SPACES, ReadOptions
+from rainstream.files.text.cells import Kind, kind_of, split, trimmed
+from rainstream.files.text.lines import Line
+
+_DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*', re.IGNORECASE)
+_NUMBERS_APART = re.compile(r"[0-9] +[-+.]?[0-9]")
+_ONE_DECIMAL = re.compile(r" *[+-]?[0-9]+(?:,([0-9]+)(?:[eE][+-]?[0-9]+)?)? *")
+# A file of one column is read as if tabs parted its cells.
+_ONE_COLUMN = "\t"
+
+
+def declares_delimiter(line: Line) -> str | None:
+    """The mark in a line like `sep=;`, which tells a spreadsheet how to open the file."""
+    declared = _DECLARED.fullmatch(line.text)
+    return declared[1] if declared else None
+
+
+def find_delimiter(lines: Sequence[Line], file: str | None, options: ReadOptions) -> str:
+    """The mark that turns the largest share of the cells into numbers and dates."""
+    if given := options.delimiter or (lines and declares_delimiter(lines[0])):
+        return given
+    lines = [line for line in lines if line.text.strip()]
+    sample = [line.text[:2000] for line in lines[:: max(1, len(lines) // 150)]]
+    present = [mark for mark in (";", ",", "|") if any(mark in text for text in sample)]
+    scores = {mark: sum(_share(text, mark) for text in sample) for mark in ("\t", *present, SPACES)}
+    tabbed = [text for text in sample if "\t" in text]
+    if 2 * len(tabbed) > len(sample) and not any(_has_spaced_numbers(text) for text in tabbed):
+        del scores[SPACES]
+    rows = [line for line in lines if _share(line.text[:200], ",") == 1] if "," in present else []
+    best = max(scores, key=lambda mark: scores[mark])
+    if best in (",", _ONE_COLUMN) and 2 * len(tabbed) <= len(sample) and any("," in row.text for row in rows):
+        if all(_ONE_DECIMAL.fullmatch(row.text) for row in rows) and 2 * len(rows) >= len(lines) - 20:
+            return _comma_or_one_column(lines, rows, file, options)
+        if scores[","] >= scores[best]:
+            return ","
+    return best
+
+
+def _share(text: str, delimiter: str) -> float:
+    kinds = [kind_of(cell) for cell in split(text, delimiter) if cell]
+    return 1 - kinds.count(Kind.TEXT) / len(kinds) if Kind.NUMBER in kinds else 0
+
+
+def _has_spaced_numbers(text: str) -> bool:
+    return any(
+        _NUMBERS_APART.search(cell) and all(kind_of(word) is Kind.NUMBER for word in cell.split())
+        for cell in text.split("\t")
+    )
+
+
+def _comma_or_one_column(
+    lines: Sequence[Line], rows: list[Line], file: str | None, options: ReadOptions
+) -> str:
+    """Rows like `12,5` are one decimal number or two whole ones. Only a header tells."""
+    if options.decimal:
+        return _ONE_COLUMN if options.decimal == "," else ","
+    above = [line.text for line in lines if line.number < rows[0].number and not line.text.startswith("#")]
+    names = len(trimmed(split(above[-1], ","))) if above else 0
+    like_decimals = any(re.search(",0[0-9]", row.text) for row in rows)
+    if names == 2 and not like_decimals:
+        return ","
+    if names == 1 or (names == 0 and like_decimals):
+        if "," in "".join(above[-1:]) and not like_decimals:
+            return ","
+        return _ONE_COLUMN
+    example = next(row for row in rows if "," in row.text)
+    raise FileError(
+        f"{shown(example.text)} may be one number or two; give --decimal , for one or --delimiter , for two",
+        file=file,
+        line=example.number,
+    )
