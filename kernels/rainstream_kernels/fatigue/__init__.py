@@ -1,7 +1,31 @@
 """Fatigue life: stress-life damage and the local strain approach."""
 
+from rainstream_kernels.fatigue.local_strain import LocalStrainDamage, local_strain_damage
+from rainstream_kernels.fatigue.material import Material
 from rainstream_kernels.fatigue.mean_stress import MeanStress
+from rainstream_kernels.fatigue.notch import (
+    NotchDamage,
+    NotchResponse,
+    local_strain_damage_of_reconstruction,
+    local_strain_damage_of_signal,
+    notch_response,
+)
 from rainstream_kernels.fatigue.sn_curve import SNCurve
 from rainstream_kernels.fatigue.stress_life import Damage, EquivalentLoad, damage, damage_equivalent_load
 
-__all__ = ["Damage", "EquivalentLoad", "MeanStress", "SNCurve", "damage", "damage_equivalent_load"]
+__all__ = [
+    "Damage",
+    "EquivalentLoad",
+    "LocalStrainDamage",
+    "Material",
+    "MeanStress",
+    "NotchDamage",
+    "NotchResponse",
+    "SNCurve",
+    "damage",
+    "damage_equivalent_load",
+    "local_strain_damage",
+    "local_strain_damage_of_reconstruction",
+    "local_strain_damage_of_signal",
+    "notch_response",
+]

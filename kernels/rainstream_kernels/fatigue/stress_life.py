@@ -12,12 +12,14 @@ from rainstream_kernels.fatigue.mean_stress import MeanStress
 from rainstream_kernels.fatigue.sn_curve import SNCurve
 from rainstream_kernels.grid import Grid
 from rainstream_kernels.methods import residue as residues
-from rainstream_kernels.methods.residue import ResidueMethod, count_assumptions, occupied_cells
-
-BOUNDS_ASSUMPTION = (
-    "The lower and upper figures move each turning point to the edges of its class. "
-    "They leave out loops within one class or the gate."
+from rainstream_kernels.methods.checks import representable
+from rainstream_kernels.methods.residue import (
+    BOUNDS_ASSUMPTION,
+    ResidueMethod,
+    count_assumptions,
+    occupied_cells,
 )
+
 NO_MEAN_ASSUMPTION = "The mean of a loop does not change its damage."
 
 
@@ -101,12 +103,6 @@ def repeats_to_failure(total: float) -> float:
     return 1 / total if total else math.inf
 
 
-def representable(field: str, result: float) -> float:
-    if not math.isfinite(result):
-        raise ParameterError(field, "gives a result too large for a number; check its units against the load")
-    return float(result)
-
-
 def _power_mean(amplitudes: Floats, weights: Floats, slope: float, cycles: float) -> float:
     largest = float(amplitudes.max(initial=0))
     if largest in (0, math.inf):
@@ -116,7 +112,7 @@ def _power_mean(amplitudes: Floats, weights: Floats, slope: float, cycles: float
 
 
 def _amplitudes(grid: Grid, rows: Ints, columns: Ints, mean_stress: MeanStress | None) -> Floats:
-    """Each cell's corrected amplitude, and the least and the most that its classes allow: shape (3, cells)."""
+    """Each cell's corrected amplitude, then the least and most that its classes allow: shape (3, cells)."""
     half = grid.width / 2
     amplitudes: Floats = (np.abs(rows - columns) + np.array([[0.0], [-1.0], [1.0]])) * half
     if mean_stress is None:

@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from rainstream_kernels._arrays import Floats, Ints
 from rainstream_kernels._jit import kernel
-from rainstream_kernels.errors import ParameterError, not_negative
+from rainstream_kernels.errors import not_negative
+from rainstream_kernels.methods.checks import real_array
 from rainstream_kernels.methods.residue import missing_assumptions
-
-_LARGEST_LOAD = 1e300  # As for a grid. It keeps every range finite.
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,30 +17,6 @@ class TurningPoints:
     loads: Floats
     indices: Ints
     assumptions: tuple[str, ...]
-
-
-def real_array(field: str, values: ArrayLike, dimensions: int = 1) -> Floats:
-    """`values` as a new float64 array."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ParameterError(field, "has rows of different lengths") from None
-    if array.dtype.kind not in "iuf":
-        raise ParameterError(field, f"must hold only real numbers, not {array.dtype}")
-    if array.ndim != dimensions:
-        raise ParameterError(field, f"must be {dimensions}-dimensional, but has shape {array.shape}")
-    numbers = np.array(array, dtype=np.float64, order="C")
-    if (np.isfinite(numbers) & (np.abs(numbers) > _LARGEST_LOAD)).any():
-        raise ParameterError(field, "must be within ±1e300")
-    return numbers
-
-
-def finite_array(field: str, values: ArrayLike, dimensions: int = 1) -> Floats:
-    """`real_array`, where nothing may be missing."""
-    numbers = real_array(field, values, dimensions)
-    for place in np.argwhere(~np.isfinite(numbers))[:1]:
-        raise ParameterError(field, f"must be finite, but {field}{place.tolist()} is {numbers[tuple(place)]}")
-    return numbers
 
 
 def turning_points(samples: ArrayLike, gate: float = 0.0) -> TurningPoints:

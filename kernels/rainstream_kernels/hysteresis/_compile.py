@@ -1,0 +1,10 @@
+"""Compiles the kernels behind the energy of a count."""
+
+from rainstream_kernels.count import Count
+from rainstream_kernels.grid import Grid
+from rainstream_kernels.hysteresis.energy import dissipated_energy
+from rainstream_kernels.hysteresis.prandtl_ishlinskii import PrandtlIshlinskii
+
+
+def compile_kernels() -> None:
+    dissipated_energy(Count(Grid(0, 2, 2), [[0, 0], [0, 0]], [0, 1]), PrandtlIshlinskii(1, 2))
