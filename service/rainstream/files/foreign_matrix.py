@@ -143,9 +143,14 @@ def _from_matrix(
     first, width = body[0], max(len(row.cells) for row in body)
     if top is None and len(first.cells) == len(body) - 1 == width - 1:  # An axis with no corner cell.
         top, body = Row(first.line, ["", *first.cells]), body[1:]
-    elif top is None and len(body) > 3 and sorted(first.cells[1:]) == sorted(r.cells[0] for r in body[1:]):
-        if _is_axis(first) and _evenly_spaced([_load(cell, first.line, numbers) for cell in first.cells[1:]]):
-            top, body = first, body[1:]  # A number fills the corner.
+    elif (
+        top is None
+        and _is_axis(first)
+        and len(body) > 3
+        and sorted(first.cells[1:]) == sorted(row.cells[0] for row in body[1:])
+        and _evenly_spaced([_load(cell, first.line, numbers) for cell in first.cells[1:]])
+    ):  # A number fills the corner.
+        top, body = first, body[1:]
     size = len(body)
     labelled = top is not None or width == size + 1
     if not 2 <= size <= _MAX_CLASSES:
@@ -153,7 +158,10 @@ def _from_matrix(
     for row in [top, *body] if top else body:
         # Only axes show where a row belongs whose last cells are left blank.
         if len(row.cells) > size + labelled or (len(row.cells) < size + labelled and top in (None, row)):
-            problem = f"a from-to matrix is square, but this row has {len(row.cells) - labelled} cells for {size} rows"
+            problem = (
+                f"a from-to matrix is square, but this row has {len(row.cells) - labelled} cells "
+                f"for {size} rows"
+            )
             raise FileError(problem, line=row.line)
     counts = [[loops_in(cell, row.line, numbers) for cell in row.cells[labelled:]] for row in body]
     counts = [row + [0] * (size - len(row)) for row in counts]

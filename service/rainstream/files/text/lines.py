@@ -30,6 +30,7 @@ class Lines:
 
     `read(n)` gives up to n bytes as soon as there are any, and b"" at the end. `text[at:]` holds the whole
     lines that have arrived and are not yet taken, each ended by "\\n"; `number` is the first one's number.
+    `torn` says that the input ended in the middle of a line.
     """
 
     def __init__(self, read: Callable[[int], bytes], file: str | None, encoding: str | None) -> None:
@@ -39,6 +40,7 @@ class Lines:
         self.number = 1
         self.bytes_read = 0
         self.ended = False
+        self.torn = False
         self.code_page_line: int | None = None
         self._read = read
         self._encoding = encoding
@@ -57,7 +59,9 @@ class Lines:
         if self.ended:
             return False
         data = self._read(_CHUNK)
-        while self._decoder is None and 0 < len(data) < 4 and (rest := self._read(_CHUNK)):
+        while (
+            self._decoder is None and 0 < len(data) < 4 and b"\n" not in data and (rest := self._read(_CHUNK))
+        ):
             data += rest
         self.bytes_read += len(data)
         self.ended = not data
@@ -65,7 +69,8 @@ class Lines:
         if self.ended:
             # DOS ends a file with Ctrl-Z, and a logger that loses power leaves zeros.
             text = text.rstrip("\x1a\0")
-            text += "\n" if text else ""
+            self.torn = bool(text) and not text.endswith("\n")
+            text += "\n" * self.torn
         cut = text.rfind("\n") + 1
         text, self._partial = text[:cut], text[cut:]
         if len(self._partial) > _LONGEST_LINE:
@@ -100,10 +105,19 @@ class Lines:
         self.number += self.text.count("\n", self.at, to)
         self.at = to
 
-    def peek(self, characters: int) -> list[Line]:
-        """Lines that have arrived, up to about this many characters, without taking them."""
-        at, number, lines = self.at, self.number, []
-        while self.at < min(len(self.text), at + characters) and (line := self.take()):
+    def skip_to(self, number: int) -> None:
+        while self.number < number and self.fill():
+            if self.number + self.text.count("\n", self.at) <= number:
+                self.advance(len(self.text))
+                continue
+            while self.number < number:
+                self.advance(self.text.index("\n", self.at) + 1)
+
+    def peek(self, most: int) -> list[Line]:
+        """Lines that have arrived, without taking them."""
+        at, number = self.at, self.number
+        lines: list[Line] = []
+        while self.at < len(self.text) and len(lines) < most and (line := self.take()):
             lines.append(line)
         self.at, self.number = at, number
         return lines

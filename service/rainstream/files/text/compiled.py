@@ -1,0 +1,66 @@
+"""Many plain rows at once, through pyarrow's CSV parser."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rainstream.files.options import SPACES
+from rainstream.files.recording import Floats
+from rainstream.files.text.cells import Kind, split
+
+
+def parse_rows(
+    text: str,
+    delimiter: str,
+    decimal: str | None,
+    missing: frozenset[str],
+    kinds: Sequence[Kind],
+    columns: Sequence[int],
+) -> Floats | None:
+    """The `columns` of whole lines, shape (rows, len(columns)), or None if any line is out of the ordinary."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    if delimiter == SPACES:
+        text = text.replace("\t", " ")
+        while "  " in text:
+            text = text.replace("  ", " ")
+        text = text.replace("\n ", "\n").replace(" \n", "\n").lstrip(" ")
+    text = text.lstrip("\n")
+    while "\n\n" in text:
+        text = text.replace("\n\n", "\n")
+    width = len(split(text[: text.find("\n")], delimiter))
+    # Empty notes may be left off the end of a row, but no number, and no cell that only spaces set apart.
+    if Kind.NUMBER in kinds[width:] or (delimiter == SPACES and width != len(kinds)) or text.count('"') % 2:
+        return None
+    types = {str(column): pa.float64() for column in columns}
+    types |= {str(c): pa.null() for c in range(width) if c >= len(kinds) or kinds[c] is Kind.EMPTY}
+    try:
+        table = csv.read_csv(
+            pa.py_buffer(data := text.encode()),
+            csv.ReadOptions(
+                column_names=list(map(str, range(width))), use_threads=False, block_size=len(data) + 1
+            ),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=["", *(spelled for word in missing for spelled in (word, word.upper()))],
+                # While the file has shown no decimal mark, a mark that no number has lets only integers pass.
+                decimal_point=decimal or "~",
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != text.count("\n") or (decimal is None and "~" in text):
+        return None
+    samples = np.empty((table.num_rows, len(columns)))
+    for at, column in enumerate(columns):
+        # Straight from the buffers, because to_numpy() loads pandas where that is installed.
+        array = table.column(str(column)).combine_chunks()
+        valid, values = array.buffers()
+        samples[:, at] = np.frombuffer(values, np.float64, len(array), 8 * array.offset)
+        if array.null_count:
+            bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[array.offset :]
+            samples[bits[: len(array)] == 0, at] = np.nan
+    return samples

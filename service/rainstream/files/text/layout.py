@@ -1,0 +1,247 @@
+"""Where a table starts among titles and notes, and what its columns hold."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+from rainstream.files.errors import FileError, shown
+from rainstream.files.text.cells import DASHES, SUMMARY, Kind, kind_of, split, trimmed
+from rainstream.files.text.header import Header, are_units, find_header, header_cells
+from rainstream.files.text.lines import Line
+
+Warn = Callable[[str, int], None]
+_NOTE_COLUMN = re.compile(r"comments?|remarks?|notes?|kommentar|bemerkung(en)?", re.IGNORECASE)
+
+
+class Cells(NamedTuple):
+    """A line without the empty cells at its end."""
+
+    line: Line
+    cells: list[str]
+    kinds: list[Kind]
+
+    @property
+    def filled(self) -> list[int]:
+        return [column for column, cell in enumerate(self.cells) if cell]
+
+    @property
+    def starts_with_text(self) -> bool:
+        return next(kind for kind in self.kinds if kind is not Kind.EMPTY) is Kind.TEXT
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`labelled` lists the columns of numbers in a table whose rows start with text."""
+
+    delimiter: str
+    missing: frozenset[str]
+    labelled: tuple[int, ...] = ()
+
+    def parse(self, line: Line) -> Cells:
+        cells = trimmed(split(line.text, self.delimiter))
+        return Cells(line, cells, [kind_of(cell, self.missing) for cell in cells])
+
+    def is_row(self, row: Cells) -> bool:
+        """Whether a line that is not blank holds samples."""
+        if row.starts_with_text:
+            held = {row.kinds[column] for column in self.labelled if column < len(row.kinds)}
+            return bool(held & {Kind.NUMBER, Kind.MISSING}) and not (is_summary(row) or is_comment(row))
+        if Kind.NUMBER in row.kinds:
+            return True
+        return Kind.MISSING in row.kinds and Kind.TEXT not in row.kinds and not DASHES & set(row.cells)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`kinds` has NUMBER, DATE or TEXT for each column, or EMPTY for one with neither name nor values."""
+
+    dialect: Dialect
+    header: Header | None
+    kinds: list[Kind]
+    above: list[Line]
+    rows: list[Cells]
+
+
+def is_summary(row: Cells) -> bool:
+    return re.fullmatch(rf"{SUMMARY}:?", row.cells[row.filled[0]]) is not None
+
+
+def is_comment(row: Cells) -> bool:
+    return row.cells[0].startswith(("#", "//", "%", "```")) and row.kinds[0] is Kind.TEXT
+
+
+def find_table(
+    head: Sequence[Line], dialect: Dialect, header_line: int | None, file: str | None, warn: Warn
+) -> Table:
+    """The first table in the first lines of a file."""
+    parsed = [row for line in head if line.number > (header_line or 0) and (row := dialect.parse(line)).cells]
+    dialect = Dialect(dialect.delimiter, dialect.missing, _labelled_columns(parsed, dialect))
+    body = [row for row in parsed if not is_comment(row)]
+    runs = [list(run) for is_row, run in groupby(body, dialect.is_row) if is_row]
+    if not runs:
+        example = f" such as {shown(parsed[-1].line.text)}" if parsed else ""
+        raise FileError(
+            f"the file holds no load signal: there are no rows of numbers, only text{example}. "
+            "If there should be, check --delimiter, --encoding and --skip"
+            if parsed
+            else "the file holds no load signal: it is empty",
+            file=file,
+            line=parsed[-1].line.number if parsed else None,
+        )
+    longest = max(runs, key=len)
+    skipped = []
+    for rows in runs:
+        if rows is longest or header_line or _is_table(rows, longest, body, head, dialect):
+            break
+        skipped.append(rows[0].line)
+    at = body.index(rows[0])
+    while at and rows[0].kinds[0] is Kind.DATE and _is_dated_gap(body[at - 1]):
+        at -= 1
+        rows = [body[at], *rows]
+    above = [line for line in head if line.number < rows[0].line.number]
+    table = describe(above, rows, dialect, header_line)
+    for line in skipped:
+        if not table.header or line.number != table.header.line:
+            warn(
+                f"{shown(line.text)} was taken for part of the heading; --skip says where that ends",
+                line.number,
+            )
+    _check(table, header_line, file, warn)
+    return table
+
+
+def describe(above: list[Line], rows: list[Cells], dialect: Dialect, header_line: int | None = None) -> Table:
+    """The table that has these first rows."""
+    filled = _filled(rows)
+    header = None
+    if header_line is None:
+        header = find_header(above, dialect.delimiter, filled)
+    elif named := [line for line in above if line.number >= header_line > 0]:
+        names, *below = (header_cells(line.text, dialect.delimiter, filled[-1] + 1) for line in named[:2])
+        header = Header(header_line, names, below[0] if below and are_units(below[0]) else [])
+    names = header.names if header else []
+    width = max(len(names), filled[-1] + 1)
+    kinds = [
+        _column_kind(rows, column, names[column] if column < len(names) else "") for column in range(width)
+    ]
+    if above and above[0].text.startswith('"TOA5"') and re.search(r",-?\d", rows[0].line.text):
+        # The logger puts text in quotes, even text of digits, and no number but NAN.
+        for column, cell in enumerate(re.findall(r'("[^"]*"|[^,]*),', rows[0].line.text + ",")[:width]):
+            if cell.startswith('"') and kind_of(cell.strip('"')) is Kind.NUMBER:
+                kinds[column] = Kind.TEXT
+    return Table(dialect, header, kinds, above, rows)
+
+
+def _filled(rows: list[Cells]) -> list[int]:
+    """The columns with values, but not those that only a stray long row reaches."""
+    widths = Counter(len(row.cells) for row in rows)
+    width = max(width for width, count in widths.items() if 4 * count >= widths.most_common(1)[0][1])
+    return sorted({column for row in rows for column in row.filled if column < width})
+
+
+def _column_kind(rows: list[Cells], column: int, name: str) -> Kind:
+    held = [(row.kinds[column], row.cells[column]) for row in rows if column < len(row.cells)]
+    count = Counter(kind for kind, _ in held)
+    numbers, dates, texts = count[Kind.NUMBER], count[Kind.DATE], count[Kind.TEXT]
+    if dates > numbers and dates >= texts:
+        return Kind.DATE
+    if texts > numbers:
+        # Numbers among cells like "(12)" or "12-" are a load that must be refused, not a column of text.
+        garbled = numbers and all(re.search(r"\d", cell) for kind, cell in held if kind is Kind.TEXT)
+        return Kind.NUMBER if garbled else Kind.TEXT
+    if numbers or count[Kind.MISSING]:
+        return Kind.NUMBER
+    return Kind.TEXT if _NOTE_COLUMN.fullmatch(name) else Kind.NUMBER if name else Kind.EMPTY
+
+
+def _labelled_columns(parsed: list[Cells], dialect: Dialect) -> tuple[int, ...]:
+    numeric = [row for row in parsed if Kind.NUMBER in row.kinds and not is_comment(row)]
+    shapes = Counter(tuple(row.kinds) for row in numeric if row.starts_with_text)
+    if not shapes:
+        return ()
+    shape, count = shapes.most_common(1)[0]
+    alike = [row.line.number for row in numeric if tuple(row.kinds) == shape]
+    plain = [row.line.number for row in numeric if dialect.is_row(row)]
+    # Lines like "Rate,100" above a table have this shape too, but then rows of numbers follow them.
+    if count < 2 or count <= len(plain) or (plain and plain[-1] > alike[-1]):
+        return ()
+    if len(plain) > 2 and plain[-1] < alike[0]:
+        return ()
+    return tuple(column for column, kind in enumerate(shape) if kind is Kind.NUMBER)
+
+
+def _is_dated_gap(row: Cells) -> bool:
+    """A row with a time and no number: its samples are missing or unreadable, but it is no heading."""
+    return row.kinds[0] is Kind.DATE and Kind.DATE not in row.kinds[1:] and ":" in row.cells[0]
+
+
+def _is_table(
+    rows: list[Cells], longest: list[Cells], body: list[Cells], head: Sequence[Line], dialect: Dialect
+) -> bool:
+    """Whether a short run of numbers is a table, and not a part of the heading of a longer one."""
+    if len(rows) >= 20:
+        return True
+    after = body.index(rows[-1]) + 1
+    if len(rows) == 1 and are_units(body[after].cells):
+        return False  # Channels named by the serial numbers of their sensors.
+    filled = _filled(rows)
+    above = [line for line in head if line.number < rows[0].line.number]
+    if len(filled) > 1 and find_header(above[-3:], dialect.delimiter, filled):
+        return True
+    return filled[-1] == _filled(longest)[-1] and not dialect.labelled
+
+
+def _check(table: Table, header_line: int | None, file: str | None, warn: Warn) -> None:
+    first, delimiter = table.rows[0], table.dialect.delimiter
+    written = [
+        line
+        for line in table.above
+        if line.text.strip(" \t,;") and not line.text.startswith(("#", "`", "sep="))
+    ]
+    if header_line is None and written and not table.header:
+        last = written[-1]
+        problem = f"{shown(last.text)} does not name the {len(table.kinds)} columns below it"
+        if delimiter == "," and any(re.search(r"\d,\d", row.line.text) for row in table.rows):
+            widths = {len(row.cells) for row in table.rows}
+            if len(widths) > 1 or ("," in last.text.strip(",") and "." not in "".join(first.cells)):
+                advice = (
+                    "commas cannot both part the cells and stand in numbers. If they do not, give "
+                    "--header-line 0"
+                )
+                raise FileError(f"{problem}: {advice}", file=file, line=last.number)
+        warn(f"{problem}, so they are numbered; --header-line chooses the line of names", last.number)
+    if (
+        header_line is None
+        and not table.header
+        and first.cells == [str(n) for n in range(len(first.cells))] != ["0"]
+    ):
+        warn("this line was read as samples; if it names the columns, give --header-line", first.line.number)
+    if (
+        header_line is None
+        and len(written) > 1
+        and len(table.kinds) == 1
+        and re.search(r"\d", written[-1].text)
+    ):
+        warn(
+            f"{shown(written[-1].text)} was taken for part of the heading; see --header-line",
+            written[-1].number,
+        )
+    for column, kind in enumerate(table.kinds):
+        held = [row for row in table.rows if kind is Kind.TEXT and column < len(row.kinds)]
+        text = next((row for row in held if row.kinds[column] is Kind.TEXT), None)
+        if text is None:
+            continue
+        cell = text.cells[column]
+        labels = [row[column] for row in table.header[1:] if column < len(row)] if table.header else []
+        has_unit = (len(labels) == 2 and labels[1] not in ("", "-")) or any(
+            s.endswith((")", "]")) for s in labels
+        )
+        if has_unit or re.match(r"[-+(]?\d", cell) or any(row.kinds[column] is Kind.NUMBER for row in held):
+            advice = f"if that marks a lost sample, give --missing {shown(cell)}"
+            warn(
+                f"column {column + 1} is no load, because it holds text such as {shown(cell)}; {advice}",
+                text.line.number,
+            )
