@@ -66,12 +66,13 @@ def local_strain_damage(
     if loops.size:
         sentences.append("Every order of the loops that gives this count is equally likely.")
         lows, highs = np.minimum(rows, columns), np.maximum(rows, columns)
-        if count.residue.size == 0:
+        if count.residue.size:
+            _check_slots(count)
+        else:
             sentences.append(
-                "With no residue, the loops lie on a branch from the highest class to the lowest."
+                "With no residue, the count is symmetric and its outermost loops start from rest."
             )
-            count = count.to_symmetric().replace(residue=[highs.max(), lows.min()])
-        _check_slots(count)
+            count = count.to_symmetric()
         tables = nestings(count, material, elastic, repeated=residue == "repeat")
         standing = tables.standing_share[lows, highs] if count.symmetric else (rows < columns).astype(float)
         sampler = _Sampler(tables, material, lows, highs, standing, seed, threads)

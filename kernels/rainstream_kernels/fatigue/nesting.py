@@ -7,6 +7,9 @@ Counted Data using the Local Strain Approach", section 5, with the slots of `rec
 The minimal stream of such a nesting is never written out. Each loop opens on a Masing branch of its host, so
 its stress is the host's plus a step from a table, and the outermost stress is read from the residue's path.
 
+With no residue the outermost loop is loaded straight from rest. Where the hosts of a loop weigh less than 1,
+as in the tail of a count from a spectrum, the rest is its chance of being the outermost.
+
 A hanging loop is a standing one of the mirrored load. Index 0 of a table's first axis is for standing loops,
 and index 1, with every class number mirrored, for hanging ones.
 """
@@ -33,30 +36,32 @@ class Nestings(NamedTuple):
     residue: Ints
     branch_starts: Ints  # Where each residue branch starts in `residue_stress`.
     residue_stress: Floats  # At every class that the residue passes.
+    initial_stress: Floats  # On the initial curve, by class.
     stress_ranges: Floats  # Of a Masing branch, by its length in classes.
     strain_amplitudes: Floats  # Likewise.
 
 
 def nestings(count: Count, material: Material, elastic: Floats, repeated: bool) -> Nestings:
-    """`elastic` is the elastic notch stress of each class. Every loop of the count must have a slot."""
+    """`elastic` is the elastic notch stress of each class. With a residue, every loop must have a slot."""
     loops = np.triu(count.matrix + count.matrix.T).astype(np.float64)
     shares = oriented_slots(count) if count.symmetric else count.matrix
     row_hosts = np.stack((loops, loops[::-1, ::-1].T))[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
     row_hosts = np.pad(row_hosts, ((0, 0), (0, 0), (0, 1)))
     points = count.residue
     lengths = np.abs(np.diff(points))
-    passed = points[0] + np.append(0, np.repeat(np.sign(np.diff(points)), lengths).cumsum())
+    passed = np.append(points[:1], np.repeat(np.sign(np.diff(points)), lengths)).cumsum()
     earlier = points if repeated else points[:0]
     stress, _ = follow(elastic[np.append(earlier, passed)], material)
     stress_amplitudes, strain_amplitudes = neuber(material, (elastic - elastic[0]) / 2)
     return Nestings(
-        standing_share=np.divide(shares, shares + shares.T, out=np.zeros_like(loops), where=loops > 0),
+        standing_share=np.divide(shares, shares + shares.T, out=np.zeros_like(loops), where=shares > 0),
         row_hosts=np.ascontiguousarray(row_hosts),
         hosts=np.ascontiguousarray(row_hosts.cumsum(axis=1).transpose(0, 2, 1)),
         residue_slots=oriented_slots(count.replace(matrix=np.zeros_like(count.matrix))).astype(np.float64),
         residue=points.copy(),
         branch_starts=earlier.size + np.append(0, lengths.cumsum()),
         residue_stress=stress,
+        initial_stress=np.sign(elastic) * neuber(material, np.abs(elastic))[0],
         stress_ranges=2 * stress_amplitudes,
         strain_amplitudes=strain_amplitudes,
     )
@@ -74,11 +79,22 @@ def draw_peak_stresses(
         standing = _uniform(stream) < standing_shares[draw]
         stress = 0.0  # The innermost loop's peak, less that of the present loop.
         while True:
+            if tables.residue.size == 0:
+                around = tables.hosts[0, high + 1, low] + tables.hosts[1, last - low + 1, last - high]
+                if _uniform(stream) >= around:
+                    valley, peak = tables.initial_stress[low], tables.initial_stress[high]
+                    stress += peak if peak >= -valley else valley + steps[high - low]
+                    break
             side = 0 if standing else 1
             start, turn = (low, high) if standing else (last - high, last - low)
             in_loops = tables.hosts[side, turn + 1, start]
             on_residue = tables.residue_slots[low, high] if standing else tables.residue_slots[high, low]
-            if in_loops == 0 or _uniform(stream) * (in_loops + on_residue) < on_residue:
+            if _uniform(stream) < on_residue / (in_loops + on_residue):
+                skip = int(_uniform(stream) * on_residue)
+                branch = _residue_branch(tables.residue, low, high, standing, skip)
+                along = abs((low if standing else high) - tables.residue[branch])
+                stress += tables.residue_stress[tables.branch_starts[branch] + along]
+                stress += steps[high - low] if standing else 0.0
                 break
             host_start = _first_above(tables.hosts[side, turn + 1], 0, 1, start, _uniform(stream) * in_loops)
             row = tables.row_hosts[side, host_start]
@@ -90,10 +106,7 @@ def draw_peak_stresses(
                 stress += steps[host_turn - start] - steps[host_turn - host_start]
                 low, high = last - host_turn, last - host_start
             standing = _uniform(stream) < tables.standing_share[low, high]
-        branch = _residue_branch(tables.residue, low, high, standing, int(_uniform(stream) * on_residue))
-        along = abs((low if standing else high) - tables.residue[branch])
-        opening = tables.residue_stress[tables.branch_starts[branch] + along]
-        stresses[draw] = stress + opening + (steps[high - low] if standing else 0.0)
+        stresses[draw] = stress
 
 
 @kernel

@@ -89,7 +89,8 @@ def stress_strain_response(samples: ArrayLike, model: PrandtlIshlinskii) -> Resp
     with np.errstate(all="ignore"):
         strains = branches.follow(strain(model, branches.amplitudes, largest))
         energy = _variation_steps(model, stress).cumsum() + fatigue_energy(model, largest)
-    representable("model", np.abs(strains).max(initial=0) + energy.max(initial=0))
+    for path in (strains, energy):
+        representable("model", np.abs(path).max(initial=0))
     return Response(stress, strains, energy, (*model.assumptions, _FROM_REST))
 
 
