@@ -14,12 +14,13 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
+ALL_LANES = 2**LANES - 1
 SHORT_LANES = 16  # Of `load_shorts`.
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):  # type: ignore[misc, unused-ignore]
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"vector({dtype}, {lanes})")
@@ -77,10 +78,24 @@ def load(_: Any, array: Any, index: Any) -> Any:
     vector = _Vector(types.int32 if array.dtype == types.int16 else array.dtype, LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = builder.load(_address(context, builder, array, *arguments, LANES), align=1)
+        value = builder.load(_address(context, builder, array, arguments[0], arguments[1], LANES), align=1)
         return value if vector.dtype == array.dtype else builder.sext(value, context.get_value_type(vector))
 
     return vector(array, types.int64), generate
+
+
+@_operation
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of `array[index]`. It is only a hint, so the index may be past the end."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [place, _I32(0), _I32(3), _I32(1)])
+
+    return types.void(array, types.int64), generate
 
 
 @_operation
@@ -88,7 +103,9 @@ def load_shorts(_: Any, array: Any, index: Any) -> Any:
     """`array[index : index + SHORT_LANES]` of an int16 array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments, SHORT_LANES), align=1)
+        return builder.load(
+            _address(context, builder, array, arguments[0], arguments[1], SHORT_LANES), align=1
+        )
 
     return _Vector(types.int16, SHORT_LANES)(array, types.int64), generate
 
@@ -96,7 +113,9 @@ def load_shorts(_: Any, array: Any, index: Any) -> Any:
 @_operation
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2], vector.lanes), align=1)
+        builder.store(
+            arguments[2], _address(context, builder, array, arguments[0], arguments[1], vector.lanes), align=1
+        )
 
     return types.void(array, types.int64, vector), generate
 
@@ -219,7 +238,9 @@ def transpose(_: Any, source: Any, start: Any, stride: Any, target: Any, at: Any
             for k in firsts:
                 pair = rows[k], rows[k + distance]
                 rows[k], rows[k + distance] = _shuffle(builder, *pair, low), _shuffle(builder, *pair, high)
-        for column, place in zip(_COLUMNS[source.dtype.bitwidth], places(target, *arguments[3:]), strict=True):
+        for column, place in zip(
+            _COLUMNS[source.dtype.bitwidth], places(target, *arguments[3:]), strict=True
+        ):
             builder.store(rows[column], place, align=1)
 
     return types.void(source, types.int64, types.int64, target, types.int64, types.int64), generate

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 __all__ = ["ImpossibleCountError", "OutOfRangeError", "ParameterError"]
@@ -63,6 +64,13 @@ def not_negative(field: str, value: Any) -> float:
     if (number := finite(field, value)) < 0:
         raise ParameterError(field, f"must not be negative, but is {value}")
     return number
+
+
+def interval(field: str, ends: Any) -> tuple[float, float]:
+    loads = [finite(field, end) for end in ends] if isinstance(ends, Iterable) else []
+    if len(loads) != 2 or loads[0] >= loads[1]:
+        raise ParameterError(field, f"must be a lower and a higher load, not {ends!r}")
+    return loads[0], loads[1]
 
 
 def whole(field: str, value: Any, least: int, most: int) -> int:

@@ -3,15 +3,16 @@
 import math
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rainstream_kernels._arrays import Array
 from rainstream_kernels.count import Count
 from rainstream_kernels.counting.four_point import find_loops
-from rainstream_kernels.counting.gate import class_from_origin
+from rainstream_kernels.counting.gate import BLOCK, class_from_origin
 from rainstream_kernels.counting.inner_loops import SLACK
-from rainstream_kernels.counting.pipeline import BLOCK, count_rows, first_outside
+from rainstream_kernels.counting.pipeline import count_rows, first_outside
 from rainstream_kernels.counting.records import SETTINGS, STATE
 from rainstream_kernels.counting.samples import flat_pieces
 from rainstream_kernels.counting.settings import CounterSettings
@@ -19,6 +20,11 @@ from rainstream_kernels.errors import OutOfRangeError
 from rainstream_kernels.grid import EDGE_TOLERANCE, MAX_CLASSES, Grid
 
 Extent = tuple[int, int]  # Classes below the origin, and classes in all.
+
+
+def _rim(grid: Grid) -> float:
+    """How far from an end of the grid a load may be classed on the other side of it."""
+    return 2 * EDGE_TOLERANCE * grid.width + 4 * math.ulp(max(abs(grid.lower), abs(grid.upper)))
 
 
 class Channels:
@@ -32,7 +38,16 @@ class Channels:
             grid = setting.grid
             valid = setting.valid_range or (-sys.float_info.max, sys.float_info.max)
             scaling = (setting.gate, setting.scale, setting.bias)
-            self.records[channel] = (grid.lower, grid.width, *scaling, *valid, 0, 0, grid.edge_rule == "afnor", 0)
+            self.records[channel] = (
+                grid.lower,
+                grid.width,
+                *scaling,
+                *valid,
+                0,
+                0,
+                grid.edge_rule == "afnor",
+                0,
+            )
             self.sentinels[channel, : len(setting.missing_values)] = setting.missing_values
             self._set_extent(channel, extents[channel] if extents else (0, grid.classes))
         self._allocate()
@@ -57,11 +72,11 @@ class Channels:
         """Raise `OutOfRangeError` if a channel rejects one of these samples."""
         for channel in self._rejecting:
             if 0 <= (column := channel - first) < rows.shape[1]:
-                sentinels, done = self._sentinels_for(rows)[channel], 0
+                grid, done = self.settings[channel].grid, 0
+                search = (grid.lower, grid.upper, self.records[channel], self._sentinels_for(rows)[channel])
                 for piece in flat_pieces(rows):
-                    index, load = first_outside(piece, column, rows.shape[1], self.records[channel], sentinels)
+                    index, load = first_outside(piece, column, rows.shape[1], *search)
                     if index >= 0:
-                        grid = self.settings[channel].grid
                         row = (done + index) // rows.shape[1]
                         raise OutOfRangeError(channel, row, load, grid.lower, grid.upper)
                     done += piece.size
@@ -82,28 +97,32 @@ class Channels:
         self.states["missing"][channel] += samples
 
     def count(self, channel: int) -> Count:
-        state, matrix = self.states[channel], self.matrix(channel).copy()
-        points = self.stack(channel).tolist()
+        matrix, (loops, residue) = self.matrix(channel).copy(), self._with_pending(channel)
+        np.add.at(matrix, (loops[:, 0], loops[:, 1]), 1)
+        return Count(self.grid(channel), matrix, residue, **self.tallies(channel))
+
+    def loops(self, channel: int) -> int:
+        """`count(channel).loops`, without a look at the cells."""
+        return int(self.states[channel]["loops"]) + len(self._with_pending(channel)[0])
+
+    def tallies(self, channel: int) -> dict[str, Any]:
+        state = self.states[channel]
+        seen = state["samples"] > state["missing"]
+        tallies: dict[str, Any] = {name: int(state[name]) for name in ("samples", "missing", "clipped")}
+        return tallies | {name: float(state[name]) if seen else None for name in ("min", "max")}
+
+    def _with_pending(self, channel: int) -> tuple[Array, Array]:
+        """The loops that the pending extreme closes, and the residue that it leaves."""
+        state, points = self.states[channel], self.stack(channel).tolist()
         if state["direction"]:
             number = self._class_of(channel, float(state["pending"]), valley=state["direction"] < 0)
-            points.append(int(min(max(number + state["below"], 0), len(matrix) - 1)))
-        loops, residue = find_loops(points)
-        np.add.at(matrix, (loops[:, 0], loops[:, 1]), 1)
-        seen = state["samples"] > state["missing"]
-        return Count(
-            self.grid(channel),
-            matrix,
-            residue,
-            samples=int(state["samples"]),
-            missing=int(state["missing"]),
-            clipped=int(state["clipped"]),
-            min=float(state["min"]) if seen else None,
-            max=float(state["max"]) if seen else None,
-        )
+            points.append(int(min(max(number + state["below"], 0), state["classes"] - 1)))
+        return find_loops(points)
 
     def _class_of(self, channel: int, load: float, valley: bool) -> float:
         grid = self.settings[channel].grid
-        return class_from_origin(load, grid.lower, grid.width, bool(valley) and grid.edge_rule == "afnor")
+        way = -1.0 if valley and grid.edge_rule == "afnor" else 1.0
+        return class_from_origin(load, grid.lower, grid.width, way)
 
     def _sentinels_for(self, rows: Array) -> Array:
         """A float32 logger cannot send -9999.9, only the nearest float32."""
@@ -115,13 +134,9 @@ class Channels:
     def _set_extent(self, channel: int, extent: Extent) -> None:
         self.states["below"][channel], self.states["classes"][channel] = extent
         grid, record = self.grid(channel), self.records[channel]
-        record["clip_low"], record["clip_high"] = grid.lower, grid.upper
-        if self.settings[channel].out_of_range == "extend":
-            # Whether a load on the rim needs a new class is for the class formula to say. So the search for
-            # such loads starts a little inside, and once the grid is full, clipping starts a little outside.
-            rim = 2 * EDGE_TOLERANCE * grid.width + 4 * math.ulp(max(abs(grid.lower), abs(grid.upper)))
-            outward = rim if grid.classes == MAX_CLASSES else -rim
-            record["clip_low"], record["clip_high"] = grid.lower - outward, grid.upper + outward
+        # With "extend" the class formula says which loads fit, and no load that fits may count as clipped.
+        rim = _rim(grid) if self.settings[channel].out_of_range == "extend" else 0
+        record["clip_low"], record["clip_high"] = grid.lower - rim, grid.upper + rim
 
     def _allocate(self) -> None:
         sizes = self.states["classes"].astype(np.int64) ** 2
@@ -140,7 +155,11 @@ class Channels:
             below, classes = extent
             index = channel - first
             while classes < MAX_CLASSES:
-                index, load = first_outside(piece, index, columns, self.records[channel], sentinels[channel])
+                grid = self.settings[channel].extended_grid(below, classes)
+                inside = (grid.lower + _rim(grid), grid.upper - _rim(grid))
+                index, load = first_outside(
+                    piece, index, columns, *inside, self.records[channel], sentinels[channel]
+                )
                 if index < 0:
                     break
                 index += columns
@@ -148,9 +167,7 @@ class Channels:
                 down = int(min(max(-below - self._class_of(channel, load, valley=True), 0), room))
                 up = int(min(max(self._class_of(channel, load, valley=False) + below + 1 - classes, 0), room))
                 extent = below, classes = below + down, classes + down + up
-                self._set_extent(channel, extent)
             if extent != before:
-                self._set_extent(channel, before)
                 self._extend(channel, extent)
 
     def _extend(self, extended: int, extent: Extent) -> None:

@@ -8,7 +8,9 @@ from rainstream_kernels._jit import kernel
 
 
 @kernel
-def close_loops(points: Array, length: int, stack: Array, depth: int, loops: Array, ends: int) -> tuple[int, int]:
+def close_loops(
+    points: Array, length: int, stack: Array, depth: int, loops: Array, ends: int
+) -> tuple[int, int]:
     """Put `points[:length]` on a stack of `depth` points. Return its new depth and the new `ends`.
 
     The from and to of each closed loop are appended to `loops[:ends]`. The top of the stack is provisional:

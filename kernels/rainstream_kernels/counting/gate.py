@@ -6,7 +6,12 @@ import numpy as np
 
 from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import inlined, kernel
+from rainstream_kernels._lanes import ALL_LANES, LANES, above, load, plus, spread, store
 from rainstream_kernels.grid import EDGE_TOLERANCE
+
+BLOCK = 8192
+# A table, because loading the sign of a point is vectorised and working it out from the index is not.
+_SIGNS = np.resize([1.0, -1.0], BLOCK)
 
 
 @kernel
@@ -20,44 +25,60 @@ def confirm(points: Array, length: int, sign: float, gate: float, state: Any, co
     low, high = state.min, state.max
     total = index = 0
     while direction == 0 and index < length:
-        load = points[index] * sign
-        low, high = min(low, load), max(high, load)
+        value = points[index] * sign
+        low, high = min(low, value), max(high, value)
         if high - low > gate:
-            direction, pending = (1.0, high) if load == high else (-1.0, low)
-            confirmed[0] = -low if load == high else high
+            direction, pending = (1.0, high) if value == high else (-1.0, low)
+            confirmed[0] = -low if value == high else high
             total = 1
         sign = -sign
         index += 1
     if direction == 0:
         return 0
     pending *= direction
-    for rest in range(index, length):
-        if sign == direction:
-            pending = max(pending, points[rest])
-        elif pending + points[rest] > gate:
+    while index < length:
+        # With the inner loops gone nearly every range passes, so try eight at once.
+        if index > 0 and sign != direction and pending == points[index - 1]:
+            while index + LANES <= length:
+                before = load(points, index - 1)
+                if above(plus(before, load(points, index)), spread(gate, before)) != ALL_LANES:
+                    break
+                store(confirmed, total, before)
+                total, index = total + LANES, index + LANES
+            pending = points[index - 1]
+            if index == length:
+                break
+        # Not by the point's own sign: where a block starts or ends, the signal need not turn.
+        value = points[index] * sign * direction
+        if pending - value > gate:
             confirmed[total] = pending
             total += 1
-            direction, pending = sign, points[rest]
-        elif -points[rest] > pending:  # A block can start with a "valley" that is still on the way up.
-            pending = -points[rest]
+            direction, pending = -direction, -value
+        else:
+            pending = max(pending, value)
         sign = -sign
+        index += 1
     state.direction, state.pending = int(direction), pending * direction
     return total
 
 
 @inlined
-def class_from_origin(load: float, origin: float, width: float, downward: bool) -> float:
-    """The class number, not yet held to the grid. With `downward`, a load on an edge goes down."""
-    position = (load - origin) / width
-    return float(np.ceil(position - EDGE_TOLERANCE) - 1.0 if downward else np.floor(position + EDGE_TOLERANCE))
+def alternating(sign: float, index: int) -> float:
+    return sign * float(_SIGNS[index])
+
+
+@inlined
+def class_from_origin(value: float, origin: float, width: float, way: float) -> float:
+    """The class number, not yet held to the grid. A load on an edge goes up if `way` is 1, down if -1."""
+    return float(np.floor((value - origin) / width * way + EDGE_TOLERANCE) * way + (way - 1) * 0.5)
 
 
 @kernel
 def classify(points: Array, length: int, sign: float, settings: Any, state: Any, numbers: Array) -> None:
     """Turn alternating points into class numbers. Valleys are negated in both arrays."""
-    origin, width, afnor = settings.origin, settings.width, settings.afnor != 0
+    origin, width, afnor = settings.origin, settings.width, float(settings.afnor)
     below, last = float(state.below), state.classes - 1.0
-    for index in range(length):
-        own = -sign if index & 1 else sign
-        number = class_from_origin(points[index] * own, origin, width, afnor & (own < 0)) + below
+    for index in range(length):  # With no branch, so that it is vectorised.
+        own = alternating(sign, index)
+        number = class_from_origin(points[index] * own, origin, width, 1 + (own - 1) * afnor) + below
         numbers[index] = np.int32(min(max(number, 0.0), last) * own)

@@ -18,34 +18,39 @@ from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import kernel
 from rainstream_kernels._lanes import LANES, above, append_where, load, plus, spread
 
-_ALL = 2**LANES - 1
+_GROUP = 48
 # Room that the arrays need past their last point.
-SLACK = 2 * LANES
+SLACK = _GROUP + LANES
 
 
 @kernel
 def remove_inner_loops(
-    points: Array, length: int, widest: float, spare: Array, loops: Array
+    points: Array, length: int, widest: float, spare: Array, loops: Array | None
 ) -> tuple[Array, int, int]:
     """Remove inner loops of a range up to `widest` from `points[:length]`, using `spare` as well.
 
     Return the array that holds the remaining points, their number, and the number of points that were moved
-    to `loops`, as pairs of from and to.
+    to `loops`, as pairs of from and to. Without `loops` they are dropped.
     """
     ends = 0
     while length >= 2 * LANES:
         spare[0] = points[0]
         kept, closing = 1, 0
-        for first in range(1, length, LANES):
-            a, b = load(points, first - 1), load(points, first)
-            c, d = load(points, first + 1), load(points, first + 2)
-            present = (1 << min(length - first, LANES + 2)) - 1
-            blocked = above(b, d) | above(plus(b, c), spread(widest, b))
-            opening = above(a, c) & ~blocked & present >> 2
-            taken = (opening | opening << 1 | closing) & _ALL
-            closing = opening >> (LANES - 1)
-            kept = append_where(spare, kept, b, ~taken & present)
-            ends = append_where(loops, ends, b, taken)
+        for first in range(1, length, _GROUP):
+            opening = 0
+            for at in range(0, _GROUP, LANES):
+                a, b = load(points, first + at - 1), load(points, first + at)
+                c, d = load(points, first + at + 1), load(points, first + at + 2)
+                opening |= (above(a, c) & ~(above(b, d) | above(plus(b, c), spread(widest, b)))) << at
+            present = (1 << min(length - first, _GROUP + 2)) - 1
+            opening &= present >> 2
+            taken = opening | opening << 1 | closing
+            closing = opening >> (_GROUP - 1)
+            for at in range(0, _GROUP, LANES):
+                b = load(points, first + at)
+                kept = append_where(spare, kept, b, (present & ~taken) >> at)
+                if loops is not None:
+                    ends = append_where(loops, ends, b, taken >> at)
         points, spare = spare, points
         worthwhile = length - kept > length // 16
         length = kept

@@ -85,7 +85,9 @@ def restore(settings: Sequence[CounterSettings], saved: Sequence[Saved]) -> Chan
         _require(((places >= 0) & (places < classes)).all() and (places[0] != places[1]).all())
         channels.states[channel] = states[channel]
         channels.stack(channel)[:] = stack
-        np.maximum.at(channels.matrix(channel).reshape(-1), places[0] * classes + places[1], records["loops"].copy())
+        np.maximum.at(
+            channels.matrix(channel).reshape(-1), places[0] * classes + places[1], records["loops"].copy()
+        )
     return channels
 
 

@@ -12,14 +12,12 @@ import numpy as np
 
 from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import inlined, kernel
-from rainstream_kernels._lanes import LANES, read_only, transpose
+from rainstream_kernels._lanes import LANES, prefetch, read_only, transpose
 from rainstream_kernels.counting.extremes import find_extremes
 from rainstream_kernels.counting.four_point import close_loops
-from rainstream_kernels.counting.gate import classify, confirm
+from rainstream_kernels.counting.gate import BLOCK, alternating, classify, confirm
 from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
 from rainstream_kernels.grid import MAX_CLASSES
-
-BLOCK = 8192
 
 
 @kernel
@@ -86,7 +84,7 @@ def _count_extremes(
     touched: Array,
     numbers: Array,
 ) -> None:
-    points, length, _ = remove_inner_loops(loads[0], length, setting.gate, loads[1], loads[2])
+    points, length, _ = remove_inner_loops(loads[0], length, setting.gate, loads[1], None)
     length = confirm(points, length, sign, setting.gate, state, loads[2])
     sign = float(-state.direction if length & 1 else state.direction)
     classify(loads[2], length, sign, setting, state, numbers[0])
@@ -95,13 +93,17 @@ def _count_extremes(
     for index in range(length):
         points[index] = abs(points[index])
     state.depth, ends = close_loops(points, length, stack, np.int64(state.depth), loops, ends)  # type: ignore[arg-type]
-    classes, first_cell = state.classes, setting.first_cell
+    classes, first_cell, total = state.classes, setting.first_cell, 0
     for index in range(ends // 2):
         start, turn = abs(loops[2 * index]), abs(loops[2 * index + 1])
-        cell = np.uint64(first_cell + start * classes + turn)  # Unsigned, or numba tests for a negative index.
+        cell = np.uint64(
+            first_cell + start * classes + turn
+        )  # Unsigned, or numba tests for a negative index.
         closed = start != turn  # Neighbours in one class are no loop.
         cells[cell] += closed
         touched[cell] = closed
+        total += closed
+    state.loops += total
 
 
 @kernel
@@ -109,6 +111,8 @@ def _separate(samples: Array, start: int, columns: int, size: int, apart: Array,
     """Copy LANES columns into rows of `apart`. Past the last column that copies samples nobody reads."""
     whole = max(min(size, (samples.size - start - LANES) // columns + 1), 0) // LANES * LANES
     for row in range(0, whole, LANES):
+        for ahead in range(4 * LANES, 5 * LANES):
+            prefetch(samples, start + (row + ahead) * columns)
         transpose(samples, start + row * columns, columns, apart, row, pitch)
     for row in range(whole, size):
         for column in range(min(LANES, columns - start % columns)):
@@ -159,17 +163,16 @@ def _clipped(block: Array, setting: Any) -> int:
 @kernel
 def _to_loads(extremes: Array, length: int, sign: float, scale: float, bias: float, loads: Array) -> None:
     for index in range(length):
-        loads[index] = (extremes[index] * scale + bias) * (-sign if index & 1 else sign)
+        loads[index] = (extremes[index] * scale + bias) * alternating(sign, index)
 
 
 @kernel
 def first_outside(
-    samples: Array, start: int, columns: int, setting: Any, sentinels: Array
+    samples: Array, start: int, columns: int, low: float, high: float, setting: Any, sentinels: Array
 ) -> tuple[int, float]:
-    """The index and load of the first of `samples[start::columns]` beyond the grid, or -1."""
+    """The index and load of the first of `samples[start::columns]` outside `low` to `high`, or -1."""
     for index in range(start, samples.size, columns):
         load = samples[index] * setting.scale + setting.bias
-        beyond = load < setting.clip_low or load > setting.clip_high
-        if beyond and _is_present(samples[index], setting, sentinels):
+        if (load < low or load > high) and _is_present(samples[index], setting, sentinels):
             return index, load
     return -1, 0.0

@@ -24,6 +24,7 @@ STATE = np.dtype(
         ("samples", "<i8"),
         ("missing", "<i8"),
         ("clipped", "<i8"),
+        ("loops", "<i8"),
         ("min", "<f8"),
         ("max", "<f8"),
         ("pending", "<f8"),

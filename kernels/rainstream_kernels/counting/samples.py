@@ -16,7 +16,7 @@ def as_samples(values: ArrayLike) -> Array:
     """`values` as an array of real numbers. Masked elements and None become NaN, and so missing."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = (values if values.dtype.kind == "f" else values.astype(np.float64)).filled(np.nan)
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
         samples = np.asarray(values)
         if samples.dtype.kind == "O" and not any(isinstance(value, str | bytes) for value in samples.flat):
             samples = samples.astype(np.float64)
@@ -28,7 +28,7 @@ def as_samples(values: ArrayLike) -> Array:
 
 
 def flat_pieces(rows: Array) -> Iterator[Array]:
-    """Whole rows of a 2-D array as flat read-only arrays: itself if it fits, or else small converted pieces."""
+    """Whole rows of a 2-D array, flat and read-only: itself if it fits, or else small converted pieces."""
     if rows.dtype in KERNEL_DTYPES and rows.flags.c_contiguous and rows.flags.aligned:
         yield _flat(rows)
         return

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from rainstream_kernels.errors import ParameterError, finite, not_negative, one_of
+from rainstream_kernels.errors import ParameterError, finite, interval, not_negative, one_of
 from rainstream_kernels.grid import Grid
 
 OutOfRange = Literal["clip", "reject", "extend"]
@@ -39,19 +39,13 @@ class CounterSettings:
         if len(missing_values) > MAX_MISSING_VALUES:
             raise ParameterError("missing_values", f"must hold at most {MAX_MISSING_VALUES} values")
         one_of("out_of_range", out_of_range, ("clip", "reject", "extend"))
-        valid = None
-        if valid_range is not None:
-            ends = [finite("valid_range", end) for end in valid_range]
-            if len(ends) != 2 or ends[0] >= ends[1]:
-                raise ParameterError("valid_range", f"must be a lower and a higher load, not {ends}")
-            valid = (ends[0], ends[1])
         return cls(
             grid,
             grid.width if gate is None else not_negative("gate", gate),
             float(scale),
             finite("bias", bias) + 0.0,  # -0.0 would let the sign of a zero load depend on the pushes.
             tuple(finite("missing_values", value) for value in missing_values),
-            valid,
+            None if valid_range is None else interval("valid_range", valid_range),
             out_of_range,
         )
 

@@ -71,13 +71,18 @@ def check_residue(residue: Ints) -> None:
 
 def check_reconstructible(count: Count) -> None:
     """Raise `ImpossibleCountError`, naming the cell or residue point, unless some signal has this count."""
-    check_residue(count.residue)
+    check_slots(count)
     if count.fractional:
         start, turn = (int(index) for index in np.argwhere(count.matrix % 1 != 0)[0])
         raise ImpossibleCountError(
             f"cell ({start}, {turn}) holds {count.matrix[start, turn]:g} loops; round the count first",
             cell=(start, turn),
         )
+
+
+def check_slots(count: Count) -> None:
+    """Like `check_reconstructible`, but fractional loops are allowed."""
+    check_residue(count.residue)
     homeless = np.argwhere((count.matrix > 0) & (slots(count) == 0))
     if homeless.size:
         start, turn = (int(index) for index in homeless[0])

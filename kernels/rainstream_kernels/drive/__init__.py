@@ -1,0 +1,1 @@
+"""From turning points to the samples that a test rig plays."""
