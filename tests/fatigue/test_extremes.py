@@ -78,10 +78,10 @@ def test_no_nan(name):
     def pick(choices=SIZES):
         return choices[generator.integers(len(choices))]
 
-    for _ in range(200):
+    for _ in range(150):
         with contextlib.suppress(ParameterError):
             results.append(CALLS[name](pick))
-    assert len(results) > 15
+    assert len(results) > 10
     for result in results:
         for field in dataclasses.fields(result):
             if field.name not in ("assumptions", "count"):

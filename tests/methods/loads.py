@@ -8,7 +8,8 @@ from rainstream_kernels import Count, Grid, ParameterError
 from tests import reference
 
 # Few values, so that ties and plateaus are common.
-tied_loads = st.lists(st.integers(-4, 4), max_size=30)
+# Drawn as bytes, which is several times quicker than as a list.
+tied_loads = st.binary(max_size=30).map(lambda drawn: [byte % 9 - 4 for byte in drawn])
 
 
 def count_of(samples, grid=None):
