@@ -1,4 +1,4 @@
-"""Peak memory for counting a large text file: python -m benchmarks.large_text [--megabytes N] [--reader-only]"""
+"""Peak memory for counting a large text file. Run it on Linux or macOS."""
 
 import argparse
 import json

@@ -147,6 +147,8 @@ def test_a_symmetric_matrix_is_folded_into_the_upper_triangle():
         (",5,6\n5,0,2\n6,1,0\n", {"lower": 0, "upper": 1}, "from 4.5 to 6.5"),
         (",5,6\n1,0,2\n2,1,0\n", {}, "axes differ"),
         (",1,2,4\n1,0,2,5\n2,1,0,0\n4,4,7,0\n", {}, "not evenly spaced"),
+        ("from,to,count\nn/a,1,5\n0,1,1\n1,0,1\n", {}, "line 2: 'n/a'"),
+        (",5,x,7\n5,0,2,5\n6,1,0,0\n7,4,7,0\n", {}, "line 1: 'x'"),
         ("range,mean,count\n1,0,5\n", {}, "range-mean"),
         ("from,to,count\n0,1,5\n0.3,1,1\n", {"lower": -0.5, "upper": 1.5, "classes": 2}, "class centres"),
         (",5,6\n5,0,2\n6,1,0\nresidue,0,1\n", {}, "residue"),

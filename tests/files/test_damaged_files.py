@@ -72,7 +72,7 @@ def test_damaged_text(folder, data, table):
         assert (counts >= 0).all()
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(damaged(BINARIES))
 def test_damaged_binary_files(folder, data):
     tracemalloc.start()

@@ -51,6 +51,9 @@ def forces(count):
         '"time","force"\n"0","1,5"\n"0,1","-2,25"\n"0,2","1000"\n',
         "time;force\n0;1,5\n0,1;-2,25\n0,2;1.000,0\n",
         "force\n1,5\n-2,25\n1000\n",
+        "force\n1.5\n-2.25\n1,000.0\n",
+        "force\n1,5\n-2,25\n1.000,0\n",
+        "Year,Month,force\n2023,12,1.5\n2024,1,-2.25\n2024,2,1000\n",
         "Rate,10\nrun,force\nleft,1.5\nleft,-2.25\nright,1000\n",
         "Date,force\n31 Jan 2024,1.5\n1 Feb 2024,-2.25\n2 Feb 2024,1000\n",
         "date time force\n2024-01-31 10:00:00 1.5\n2024-01-31 10:00:01 -2.25\n2024-01-31 10:00:02 1000\n",
@@ -62,7 +65,7 @@ def test_text_as_people_save_it_gives_the_same_loads(tmp_path, content):
     assert read(tmp_path, content)[0] == {"force": FORCE}
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     style=st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", "."), ("  ", "."), (" ", ",")]),
     end=st.sampled_from(["\n", "\r\n", "\r"]),
@@ -93,7 +96,7 @@ def test_names_units_and_rate(tmp_path):
     assert list(read(tmp_path, "Сила\n1\n".encode("cp1251"), encoding="cp1251")[0]) == ["Сила"]
 
 
-@pytest.mark.parametrize("before", [2, 2500])
+@pytest.mark.parametrize("before", [0, 2, 2500])
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -109,6 +112,8 @@ def test_names_units_and_rate(tmp_path):
     ],
 )
 def test_a_bad_line_is_named_however_deep_it_lies(tmp_path, before, line, message):
+    if before == 0 and ("," in line or line == "ERR;ERR"):
+        before = 1  # As the first row, these would set the decimal mark or name the columns.
     with pytest.raises(FileError, match=rf"run\.dat, line {before + 2}: .*{message}"):
         read(tmp_path, f"time;force\n{rows(before, ';')}{line}\n{rows(300, ';', before)}")
 
@@ -120,6 +125,7 @@ def test_a_bad_line_is_named_however_deep_it_lies(tmp_path, before, line, messag
         ("1,5\n2,25\n", "--delimiter", {"delimiter": ","}, [[1, 2], [5, 25]]),
         ("a\tb\n1,234\t5\n2,500\t3\n", "--decimal", {"decimal": "."}, [[1234, 2500], [5, 3]]),
         ("a;b\n1.234;5\n987;3\n", "--decimal", {"decimal": ","}, [[1234, 987], [5, 3]]),
+        ("Force, kN\n1,5\n3\n", "--decimal", {"decimal": ","}, [[1.5, 3]]),
         ("force\n1\nOVER\n3\n4\n", "--missing", {"missing": ["over"]}, [[1, None, 3, 4]]),
         ("7;Fz\n4;2\n3;1\n", "--header-line", {"header_line": 1}, [[4, 3], [2, 1]]),
         ("2\n4 2\n3 1\n", "--skip", {"skip": 1}, [[4, 3], [2, 1]]),

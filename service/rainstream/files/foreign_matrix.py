@@ -62,7 +62,7 @@ def read_foreign_matrix(
     heading = " ".join(names)
     if re.search(r"\b(range|amplitude|schwingbreite)", heading) and re.search(r"\b(mean|mittel)", heading):
         raise FileError(RANGE_MEAN, line=above[-1].line)
-    ends = [next((i for i, n in enumerate(names) if re.match(rf"({p})\b", n)), -1) for p in _LIST_NAMES]
+    ends = _list_ends(above[-1]) if above else [-1]
     top = above[-1] if above and _is_axis(above[-1]) else None
     if not top and min(ends) >= 0:
         if re.search(r"\b(class|klasse|bin|index)\b(?! cent)", heading):
@@ -101,13 +101,16 @@ def _table(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     start = next((i for i, row in enumerate(rows) if kind_of(row.cells[0]) is Kind.NUMBER), None)
     if start is None:
         raise FileError("there is no matrix: no line starts with a number. Check --delimiter and --encoding")
+    # Below the names of a list, a row with digits belongs to it even if its first cell is no number.
+    named = next((i + 1 for i, row in enumerate(rows[:start]) if min(_list_ends(row)) >= 0), start)
+    start = next(i for i in range(named, start + 1) if any(kind_of(c) is Kind.NUMBER for c in rows[i].cells))
     above = rows[:start]
     body = [row for row in rows[start:] if not re.fullmatch(SUMMARY, row.cells[0])]
     if above and len(above[-1].cells) > 3 and re.fullmatch(SUMMARY, above[-1].cells[-1]):
         width = len(above[-1].cells) - 1
         above[-1], *body = (Row(row.line, row.cells[:width]) for row in (above[-1], *body))
     if len(above) > 1 and not any(kind_of(cell) is Kind.NUMBER for cell in above[-1].cells):
-        is_heading = _is_axis(above[-2]) or re.match(_LIST_NAMES[0], above[-2].cells[0], re.IGNORECASE)
+        is_heading = _is_axis(above[-2]) or min(_list_ends(above[-2])) >= 0
         if is_heading and len(above[-1].cells) <= len(above[-2].cells) > 2:
             above.pop()  # A row of units.
     for row in above[:-1] if above and _is_axis(above[-1]) else above:
@@ -118,9 +121,15 @@ def _table(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return above, body
 
 
+def _list_ends(row: Row) -> list[int]:
+    """The columns that a row names from and to, or -1."""
+    names = [re.sub(r"[_\W]+", " ", cell).lower() for cell in row.cells]
+    return [next((i for i, n in enumerate(names) if re.match(rf"({p})\b", n)), -1) for p in _LIST_NAMES]
+
+
 def _is_axis(row: Row) -> bool:
     cells = row.cells[1:]
-    return len(cells) > 1 and all(kind_of(cell) is Kind.NUMBER for cell in cells)
+    return len(cells) > 1 and 2 * sum(kind_of(cell) is Kind.NUMBER for cell in cells) > len(cells)
 
 
 def _load(cell: str, line: int, numbers: Numbers) -> float:
@@ -145,7 +154,7 @@ def _from_matrix(
         top, body = Row(first.line, ["", *first.cells]), body[1:]
     elif (
         top is None
-        and _is_axis(first)
+        and all(kind_of(cell) is Kind.NUMBER for cell in first.cells)
         and len(body) > 3
         and sorted(first.cells[1:]) == sorted(row.cells[0] for row in body[1:])
         and _evenly_spaced([_load(cell, first.line, numbers) for cell in first.cells[1:]])
@@ -212,7 +221,7 @@ def _from_list(
     loads = np.unique([entry[:2] for entry in entries])
     if limits is None and len(loads) < 2:
         raise FileError("the list names one load only; give --lower, --upper and --classes")
-    # The coarsest grid with every load on a class centre. A loose fit would move loads, so the slack is small.
+    # The coarsest grid with every load on a class centre. A loose fit would move loads.
     for size in [classes] if classes else range(2, _MAX_CLASSES + 1):
         lower, upper = limits or _around(float(loads[0]), float(loads[-1]), size)
         with np.errstate(all="ignore"):

@@ -55,7 +55,7 @@ class MdfRecording(LibraryRecording):
         super().close()
 
     def _opened(self, asammdf: ModuleType) -> Any:
-        """For a damaged file asammdf prints tracebacks, and another when its half-made object is collected."""
+        """For a damaged file asammdf prints tracebacks, also when its half-made object is collected."""
         self._source.seek(0)
         with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
             try:

@@ -21,12 +21,14 @@ _CLOCK = re.compile(rf"(?:(?:running|elapsed|total|test|relative) )?(?:{_CLOCK_W
 _CLOCK_HINT = re.compile(
     rf"\b(?:{_CLOCK_WORDS}|epoch|elapsed|seconds|millis|micros|utc)\b|^(?:t|ts|secs?)(?: [mun]?s)?$"
 )
+_CALENDAR = re.compile(r"year|month|day|hour|minute|second|jahr|monat|tag|stunde|sekunde")
 _INDEX = re.compile(
     r"(?:index|idx|record|samples?|scans?|rows?|points?|cycles?|zyklus|zyklen|segments?|step|frame|id)"
     r"(?: (?:no|nr|number|index|count))?|n|i|no|nr|unnamed 0"
 )
 _LOAD_HINT = re.compile(
-    r"force|load|strain|stress|torque|moment|press|disp|accel|stroke|kraft|last|weg|dehn|spann|druck|^[fm][xyz]?$"
+    r"force|load|strain|stress|torque|moment|press|disp|accel|stroke"
+    r"|kraft|last|weg|dehn|spann|druck|^[fm][xyz]? ?\d*$"
 )
 
 
@@ -96,6 +98,8 @@ def _by_name(channel: Channel, start: Floats) -> Channel:
     time_unit = seconds_in(unit) is not None
     if _CLOCK.fullmatch(name) and (time_unit or never_falls):
         return replace(channel, role="time")
+    if time_unit and _CALENDAR.fullmatch(name) and (start == np.rint(start)).all():
+        return replace(channel, role="index")
     if not never_falls or _LOAD_HINT.search(name):
         return channel
     rises = len(start) > 1 and start[-1] > start[0]

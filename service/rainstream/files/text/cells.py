@@ -104,6 +104,8 @@ class Numbers:
         hundreds = set()
         for line, cells in rows:
             for column, cell in enumerate(map(_ascii, cells)):
+                if cell == "0":
+                    continue
                 if _EITHER.fullmatch(cell):
                     unclear.setdefault(column, (line, cell))
                 elif _PLAIN.fullmatch(cell):
@@ -114,7 +116,7 @@ class Numbers:
                     self.decimal = self.decimal or grouped[2] or {".": ",", ",": "."}.get(grouped[1])
                     self._thousands = True
         for column, (line, cell) in unclear.items():
-            # 987 beside 1.234 looks like thousands, except between commas, where the point is the decimal mark.
+            # 987 beside 1.234 looks like thousands, but not in a file of commas and points.
             if not self.decimal and column in hundreds and (self._delimiter, _mark_in(cell)) != (",", "."):
                 raise self._unclear(cell, line)
 

@@ -17,7 +17,7 @@ def parse_rows(
     kinds: Sequence[Kind],
     columns: Sequence[int],
 ) -> Floats | None:
-    """The `columns` of whole lines, shape (rows, len(columns)), or None if any line is out of the ordinary."""
+    """The `columns` of whole lines, shape (rows, len(columns)), or None if any line is odd."""
     import pyarrow as pa
     from pyarrow import csv
 

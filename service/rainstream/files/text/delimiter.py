@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from rainstream.files.errors import FileError, shown
 from rainstream.files.options import SPACES, ReadOptions
-from rainstream.files.text.cells import Kind, kind_of, split, trimmed
+from rainstream.files.text.cells import Kind, kind_of, split
 from rainstream.files.text.lines import Line
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*', re.IGNORECASE)
 _NUMBERS_APART = re.compile(r"[0-9] +[-+.]?[0-9]")
-_ONE_DECIMAL = re.compile(r" *[+-]?[0-9]+(?:,([0-9]+)(?:[eE][+-]?[0-9]+)?)? *")
+_THOUSANDS_APART = re.compile(r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
 # A file of one column is read as if tabs parted its cells.
 _ONE_COLUMN = "\t"
 
@@ -35,7 +35,7 @@ def find_delimiter(lines: Sequence[Line], file: str | None, options: ReadOptions
     rows = [line for line in lines if _share(line.text[:200], ",") == 1] if "," in present else []
     best = max(scores, key=lambda mark: scores[mark])
     if best in (",", _ONE_COLUMN) and 2 * len(tabbed) <= len(sample) and any("," in row.text for row in rows):
-        if all(_ONE_DECIMAL.fullmatch(row.text) for row in rows) and 2 * len(rows) >= len(lines) - 20:
+        if all(kind_of(row.text.strip()) is Kind.NUMBER for row in rows) and 2 * len(rows) >= len(lines) - 20:
             return _comma_or_one_column(lines, rows, file, options)
         if scores[","] >= scores[best]:
             return ","
@@ -49,7 +49,9 @@ def _share(text: str, delimiter: str) -> float:
 
 def _has_spaced_numbers(text: str) -> bool:
     return any(
-        _NUMBERS_APART.search(cell) and all(kind_of(word) is Kind.NUMBER for word in cell.split())
+        _NUMBERS_APART.search(cell)
+        and not _THOUSANDS_APART.fullmatch(cell)
+        and all(kind_of(word) is Kind.NUMBER for word in cell.split())
         for cell in text.split("\t")
     )
 
@@ -57,21 +59,25 @@ def _has_spaced_numbers(text: str) -> bool:
 def _comma_or_one_column(
     lines: Sequence[Line], rows: list[Line], file: str | None, options: ReadOptions
 ) -> str:
-    """Rows like `12,5` are one decimal number or two whole ones. Only a header tells."""
-    if options.decimal:
-        return _ONE_COLUMN if options.decimal == "," else ","
-    above = [line.text for line in lines if line.number < rows[0].number and not line.text.startswith("#")]
-    names = len(trimmed(split(above[-1], ","))) if above else 0
-    like_decimals = any(re.search(",0[0-9]", row.text) for row in rows)
-    if names == 2 and not like_decimals:
-        return ","
-    if names == 1 or (names == 0 and like_decimals):
-        if "," in "".join(above[-1:]) and not like_decimals:
-            return ","
-        return _ONE_COLUMN
+    """Rows like `12,5` or `1,234.5` are one number or two. Only a header tells."""
     example = next(row for row in rows if "," in row.text)
+    decimal = "." if re.search(r",.*\.|,.*,", example.text) else ","
+    if options.decimal:
+        return _ONE_COLUMN if options.decimal == decimal or _is_ragged(rows) else ","
+    above = [line.text for line in lines if line.number < rows[0].number and not line.text.startswith("#")]
+    names = len(split(above[-1], ",")) if above else 0
+    like_one = _is_ragged(rows) or any(re.search(",0[0-9]", row.text) for row in rows)
+    if names >= 2 and not like_one:
+        return ","
+    if names == 1 or (names == 0 and like_one):
+        return _ONE_COLUMN
     raise FileError(
-        f"{shown(example.text)} may be one number or two; give --decimal , for one or --delimiter , for two",
+        f"{shown(example.text)} may be one number or two; give --decimal {decimal} for one or "
+        "--delimiter , for two",
         file=file,
         line=example.number,
     )
+
+
+def _is_ragged(rows: list[Line]) -> bool:
+    return any("," not in row.text for row in rows)

@@ -9,9 +9,9 @@ from rainstream.files.text.cells import split, trimmed
 from rainstream.files.text.lines import Line
 
 _BASE = (
-    r"(?:[kMGmµμunc]|da|h)?(?:N|Nm|Pa|m|s|V|A|g|W|Hz|bar|rad|J|[εe]|eps|strain)|(?i:secs?|sek|seconds?|min|h|d|deg"
-    r"|deg ?[CF]|rpm|psi|ksi|lbf?|lbs|kips?|kn|in|ft|volts?|newtons?|counts?|cycles|segments|(?:micro|u)strain)"
-    r"|°[CF]?|%|‰|K|1|-"
+    r"(?:[kMGmµμunc]|da|h)?(?:N|Nm|Pa|m|s|V|A|g|W|Hz|bar|rad|J)|[mµμu](?:[εe]|eps|strain)"
+    r"|(?i:secs?|sek|sekunden?|seconds?|min|h|d|deg|deg ?[CF]|rpm|psi|ksi|lbf?|lbs|kips?|kn|in|ft"
+    r"|volts?|(?:kilo)?newtons?|counts?|cycles|segments|microstrain)|°[CF]?|%|‰|K|1|-"
 )
 _UNIT = re.compile(
     rf"\(.*\)|\[.*\]|(?:{_BASE})(?:\^?-?[1-4]|[²³])?(?:[-/*·. ](?:{_BASE})(?:\^?-?[1-4]|[²³])?){{0,3}}"
@@ -62,8 +62,8 @@ def header_cells(text: str, delimiter: str, width: int) -> list[str]:
     if delimiter != SPACES:
         return trimmed(split(text, delimiter))
     # Names may hold single spaces where tabs or wider gaps part them, and a unit belongs to its name.
-    for pattern in (r"\s*\t\s*", r"\s{2,}|\t", r"\s+(?![(\[])"):
-        cells = [cell.strip('"') for cell in re.split(pattern, text.strip()) if cell]
+    for pattern in (r"\t\s*", r"\s{2,}|\t", r"(?<!\s)\s++(?![(\[])"):
+        cells = [cell.strip().strip('"') for cell in re.split(pattern, text.strip()) if cell]
         if len(cells) == width:
             return cells
     return split(text, delimiter)

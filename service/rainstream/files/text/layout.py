@@ -109,7 +109,6 @@ def find_table(
                 f"{shown(line.text)} was taken for part of the heading; --skip says where that ends",
                 line.number,
             )
-    _check(table, header_line, file, warn)
     return table
 
 
@@ -192,56 +191,3 @@ def _is_table(
     if len(filled) > 1 and find_header(above[-3:], dialect.delimiter, filled):
         return True
     return filled[-1] == _filled(longest)[-1] and not dialect.labelled
-
-
-def _check(table: Table, header_line: int | None, file: str | None, warn: Warn) -> None:
-    first, delimiter = table.rows[0], table.dialect.delimiter
-    written = [
-        line
-        for line in table.above
-        if line.text.strip(" \t,;") and not line.text.startswith(("#", "`", "sep="))
-    ]
-    if header_line is None and written and not table.header:
-        last = written[-1]
-        problem = f"{shown(last.text)} does not name the {len(table.kinds)} columns below it"
-        if delimiter == "," and any(re.search(r"\d,\d", row.line.text) for row in table.rows):
-            widths = {len(row.cells) for row in table.rows}
-            if len(widths) > 1 or ("," in last.text.strip(",") and "." not in "".join(first.cells)):
-                advice = (
-                    "commas cannot both part the cells and stand in numbers. If they do not, give "
-                    "--header-line 0"
-                )
-                raise FileError(f"{problem}: {advice}", file=file, line=last.number)
-        warn(f"{problem}, so they are numbered; --header-line chooses the line of names", last.number)
-    if (
-        header_line is None
-        and not table.header
-        and first.cells == [str(n) for n in range(len(first.cells))] != ["0"]
-    ):
-        warn("this line was read as samples; if it names the columns, give --header-line", first.line.number)
-    if (
-        header_line is None
-        and len(written) > 1
-        and len(table.kinds) == 1
-        and re.search(r"\d", written[-1].text)
-    ):
-        warn(
-            f"{shown(written[-1].text)} was taken for part of the heading; see --header-line",
-            written[-1].number,
-        )
-    for column, kind in enumerate(table.kinds):
-        held = [row for row in table.rows if kind is Kind.TEXT and column < len(row.kinds)]
-        text = next((row for row in held if row.kinds[column] is Kind.TEXT), None)
-        if text is None:
-            continue
-        cell = text.cells[column]
-        labels = [row[column] for row in table.header[1:] if column < len(row)] if table.header else []
-        has_unit = (len(labels) == 2 and labels[1] not in ("", "-")) or any(
-            s.endswith((")", "]")) for s in labels
-        )
-        if has_unit or re.match(r"[-+(]?\d", cell) or any(row.kinds[column] is Kind.NUMBER for row in held):
-            advice = f"if that marks a lost sample, give --missing {shown(cell)}"
-            warn(
-                f"column {column + 1} is no load, because it holds text such as {shown(cell)}; {advice}",
-                text.line.number,
-            )

@@ -17,6 +17,7 @@ from rainstream.files.source import Source
 from rainstream.files.text.body import Body
 from rainstream.files.text.cells import MISSING_WORDS, Kind, Numbers, kind_of, split
 from rainstream.files.text.delimiter import find_delimiter
+from rainstream.files.text.doubts import check_heading, check_text_columns
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.text.layout import Dialect, Table, describe, find_table
 from rainstream.files.text.lines import Line, Lines
@@ -86,11 +87,16 @@ class TextRecording(Recording):
 
     def _first_table(self) -> Table:
         """On a pipe, waits only until the layout is plain."""
+        doubts: list[tuple[str, int]] = []
+
+        def note(problem: str, line: int) -> None:
+            doubts.append((problem, line))
+
         while True:
             head = self._head(wait=self.repeatable)
             final = self.repeatable or self._lines.ended or len(head) >= _FEWEST_HEAD_LINES
             final = final or len(self._lines.text) > 4 << 20
-            doubts: list[tuple[str, int]] = []
+            doubts.clear()
             try:
                 delimiter = find_delimiter(head, self.name, self._options)
                 words = MISSING_WORDS | {
@@ -101,8 +107,11 @@ class TextRecording(Recording):
                     Dialect(delimiter, words),
                     self._options.header_line,
                     self.name,
-                    lambda *doubt: doubts.append(doubt),  # noqa: B023
+                    note,
                 )
+                if self._options.header_line is None:
+                    check_heading(table, self.name, note)
+                check_text_columns(table, note)
                 self._new_numbers(table)
             except FileError:
                 if final:

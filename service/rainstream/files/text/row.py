@@ -1,4 +1,4 @@
-"""One row at a time, for rows that the compiled parser does not take. This is where faults get their names."""
+"""Rows that the compiled parser does not take, one at a time. Here faults get their names."""
 
 import math
 from collections.abc import Sequence
