@@ -105,6 +105,7 @@ def test_names_units_and_rate(tmp_path):
         ("5;1,500", "'1,500'.*--decimal"),
         ("5;1;2", "column 3.*--delimiter"),
         ("oops;12.5", "'oops'"),
+        ("5x;12.5", "'5x'"),
         ("ERR;ERR", "'ERR'.*--missing"),
         ("5;0x1F", "'0x1F'"),
         ("5;1_0", "'1_0'"),
@@ -205,7 +206,7 @@ def test_a_guessed_time_column_is_reported_and_can_be_overruled(tmp_path):
     ("content", "force", "warning"),
     [
         ("time,force,b\n0,1,1\n1,2,2\n2,3", [1, 2], "line 4: .*cut off"),
-        ("time,force\n0,1\n1\n2,3\n", [1, None, 3], "line 3: .*missing"),
+        ("time;force\n0;1\n1\n2;3\n", [1, None, 3], "line 3: .*missing"),
         ("time,force\n0,1\nPaused\n2,3\n", [1, 3], "line 3: 'Paused'"),
         ("time,force,b\n0,1,2 kN\n1,3,4 kN\n", [1, 3], "column 3 is no load"),
         ("time,force\n0,1\n1,-9999\n", [1, -9999], "--missing=-9999"),
@@ -223,6 +224,7 @@ def test_missing_samples(tmp_path):
         tmp_path, 'time,force\n0,\n1,"NAN"\n2,#N/A\n3,inf\n4,-9999.0\n5,7\n', missing=["-9999"]
     )
     assert loads == {"force": [None] * 5 + [7]}
+    assert read(tmp_path, "run;force\na;1\nb;\nc;3\n")[0] == {"force": [1, None, 3]}
     assert recording.warnings == []
 
 

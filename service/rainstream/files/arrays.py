@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording
-from rainstream.files.roles import with_roles_and_rate
+from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
 
 _RAW = {"f32": "<f4", "f64": "<f8", "i16": "<i2", "i24": "V3", "i32": "<i4"}
@@ -90,7 +90,7 @@ class NpyRecording(Recording):
             raise self._error(f"the file holds no load signal, but an array of {self._dtype}")
         first = dict(zip(numeric, self._columns(numeric, 0, min(self._rows, 100)).T, strict=True))
         starts = [first.get(channel, np.empty(0)) for channel in channels]
-        self.channels = tuple(with_roles_and_rate(channels, starts, options, self.name, self._warn))
+        self.channels = tuple(with_roles(channels, starts, options, self.name, self._warn))
 
     def _header(self) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         stream = self._source.stream

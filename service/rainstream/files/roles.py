@@ -39,7 +39,7 @@ def with_roles(
     file: str | None,
     warn: Callable[[str], None],
 ) -> list[Channel]:
-    """The channels with their roles. `starts` holds each one's first samples, in seconds for a date."""
+    """The channels with their roles and rate. `starts` holds their first samples, in seconds for a date."""
     given = [find_channel(channels, key, file) for key in options.time_columns if key != "none"]
     result = []
     for channel, start in zip(channels, starts, strict=True):
@@ -49,32 +49,32 @@ def with_roles(
             channel = _by_name(channel, start[np.isfinite(start)])
         result.append(channel)
     loads = [channel for channel in result if channel.role == "load"]
-    if (
-        options.time_columns
-        or len(loads) < 2
-        or loads[0] != result[0]
-        or any(c.role == "time" for c in result)
-    ):
-        return result
-    first, start = result[0], starts[0][np.isfinite(starts[0])]
-    if len(start) < 3 or seconds_in(first.unit) is None or _LOAD_HINT.search(_words(first.name)):
-        return result
-    if (start[1:] > start[:-1]).all():
-        if rate_of(start):
-            result[0] = replace(first, role="time")
-            warn(
-                f"{first.name!r} rises evenly, so it was taken for time; if it is a load, give "
-                "--time-column none"
-            )
-        else:
-            warn(f"{first.name!r} only rises, but was taken for a load; if it is time, give --time-column 1")
-    return result
+    has_clock = options.time_columns or any(channel.role == "time" for channel in result)
+    if not has_clock and len(loads) > 1 and loads[0] == result[0]:
+        result[0] = _by_shape(result[0], starts[0][np.isfinite(starts[0])], warn)
+    rate = clock_rate(
+        [(c, start) for c, start in zip(result, starts, strict=True) if c.role in ("time", "date")]
+    )
+    return [replace(channel, rate=channel.rate or rate) for channel in result]
+
+
+def _by_shape(first: Channel, start: Floats, warn: Callable[[str], None]) -> Channel:
+    may_be_time = _seconds_in(first.unit) is not None and not _LOAD_HINT.search(_words(first.name))
+    if not may_be_time or len(start) < 3 or not (start[1:] > start[:-1]).all():
+        return first
+    if rate_of(start):
+        warn(
+            f"{first.name!r} rises evenly, so it was taken for time; if it is a load, give --time-column none"
+        )
+        return replace(first, role="time")
+    warn(f"{first.name!r} only rises, but was taken for a load; if it is time, give --time-column 1")
+    return first
 
 
 def clock_rate(clocks: Sequence[tuple[Channel, Floats]]) -> float | None:
     """The rate that the first evenly spaced one of these time and date channels gives."""
     for channel, start in clocks:
-        unit = 1.0 if channel.role == "date" else seconds_in(channel.unit)
+        unit = 1.0 if channel.role == "date" else _seconds_in(channel.unit)
         if not channel.unit and (suffix := re.search(r" (ms|us|ns|min|h)$", _words(channel.name))):
             unit = _SECONDS[suffix[1]]
         elif not channel.unit and channel.role == "time" and len(start) and start[0] > 1e11:
@@ -84,7 +84,7 @@ def clock_rate(clocks: Sequence[tuple[Channel, Floats]]) -> float | None:
     return None
 
 
-def seconds_in(unit: str) -> float | None:
+def _seconds_in(unit: str) -> float | None:
     return _SECONDS.get(unit if len(unit) == 1 else unit.lower())
 
 
@@ -95,7 +95,7 @@ def _words(name: str) -> str:
 def _by_name(channel: Channel, start: Floats) -> Channel:
     name, unit = _words(channel.name), channel.unit
     never_falls = bool((start[1:] >= start[:-1]).all())
-    time_unit = seconds_in(unit) is not None
+    time_unit = _seconds_in(unit) is not None
     if _CLOCK.fullmatch(name) and (time_unit or never_falls):
         return replace(channel, role="time")
     if time_unit and _CALENDAR.fullmatch(name) and (start == np.rint(start)).all():
@@ -115,18 +115,3 @@ def _by_name(channel: Channel, start: Floats) -> Channel:
     if counts and (_INDEX.fullmatch(name) or channel.name == "#" or unit.lower() in ("cycles", "segments")):
         return replace(channel, role="index")
     return channel
-
-
-def with_roles_and_rate(
-    channels: Sequence[Channel],
-    starts: Sequence[Floats],
-    options: ReadOptions,
-    file: str | None,
-    warn: Callable[[str], None],
-) -> list[Channel]:
-    """`with_roles` for channels of one time base, which also take their rate from its clock."""
-    result = with_roles(channels, starts, options, file, warn)
-    rate = clock_rate(
-        [(c, start) for c, start in zip(result, starts, strict=True) if c.role in ("time", "date")]
-    )
-    return [replace(channel, rate=channel.rate or rate) for channel in result]

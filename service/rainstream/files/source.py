@@ -1,7 +1,9 @@
 """The bytes of a file or a pipe."""
 
 import io
+import os
 import shutil
+import stat
 import tempfile
 from typing import BinaryIO
 
@@ -20,7 +22,7 @@ class Source:
         self.size: int | None = None
         self._owned = owned
         self._ahead = b""
-        if stream.seekable() and stream.tell() == 0:
+        if _is_file(stream) and stream.tell() == 0:
             self.size = stream.seek(0, io.SEEK_END)
             stream.seek(0)
 
@@ -75,3 +77,11 @@ class Source:
     def close(self) -> None:
         if self._owned:
             self.stream.close()
+
+
+def _is_file(stream: BinaryIO) -> bool:
+    """Windows calls a pipe seekable, so the kind of file decides where there is one."""
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:
+        return stream.seekable()

@@ -9,7 +9,7 @@ from rainstream.files.arrays import as_floats
 from rainstream.files.extras import LibraryRecording
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Channel, Floats, Role, find_channel
-from rainstream.files.roles import with_roles_and_rate
+from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
 
 _ROLES: dict[str, Role] = {"i": "load", "u": "load", "f": "load", "M": "date"}
@@ -60,7 +60,7 @@ class TdmsRecording(LibraryRecording):
                 own = ReadOptions(
                     time_columns=[*(c.number for c in members if c.number in clocks), *no_guess]
                 )
-                for channel in with_roles_and_rate(members, starts, own, self.name, self._warn):
+                for channel in with_roles(members, starts, own, self.name, self._warn):
                     channels.append(replace(self._with_group(channel), time_base=base))
         self.channels = tuple(sorted(channels, key=lambda channel: channel.number))
 

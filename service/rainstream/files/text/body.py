@@ -133,6 +133,11 @@ class Body:
         if line is None or not (row := self._dialect.parse(line)).cells:
             return None
         is_row = self._dialect.is_row(row) if self._gap or row.starts_with_text else True
+        if self._dialect.labelled and not (self._gap or is_summary(row) or is_comment(row)):
+            first = self._dialect.labelled[
+                0
+            ]  # A label with empty cells beside it is a row of missing samples.
+            is_row |= len(row.cells) <= first <= line.text.count(self._dialect.delimiter)
         if is_row and not self._is_names(row):
             if self._gap_start:
                 self._end_gap(self._gap_start, row)

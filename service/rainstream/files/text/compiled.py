@@ -33,7 +33,8 @@ def parse_rows(
     # Empty notes may be left off the end of a row, but no number, and no cell that only spaces set apart.
     if Kind.NUMBER in kinds[width:] or (delimiter == SPACES and width != len(kinds)) or text.count('"') % 2:
         return None
-    types = {str(column): pa.float64() for column in columns}
+    # The first column is parsed even if no one wants it: a fault there marks a line as no row.
+    types = {str(column): pa.float64() for column in (*columns, 0) if kinds[column] is Kind.NUMBER}
     types |= {str(c): pa.null() for c in range(width) if c >= len(kinds) or kinds[c] is Kind.EMPTY}
     try:
         table = csv.read_csv(
