@@ -138,6 +138,10 @@ def test_the_option_that_a_message_names_settles_it(tmp_path, content, option, o
     assert list(read(tmp_path, content, **options)[0].values()) == expected
 
 
+def test_a_row_that_equals_a_header_of_numbers_is_still_a_row(tmp_path):
+    assert read(tmp_path, "0;1\n5;2\n0;1\n1;0\n", header_line=1)[0] == {"0": [5, 0, 1], "1": [2, 1, 0]}
+
+
 def test_commas_cannot_be_both_delimiter_and_decimal_mark(tmp_path):
     with pytest.raises(FileError, match="commas cannot both"):
         read(tmp_path, "time,force\n0,0,1,5\n0,1,2,25\n")

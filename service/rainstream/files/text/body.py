@@ -161,7 +161,9 @@ class Body:
     def _is_names(self, row: Cells) -> bool:
         """Whether a line that starts with a number is a header: sensors are often named by serial number."""
         if sorted(row.cells) == sorted(self._names):
-            return True
+            # Names like 0 and 1 can be samples too, unless a title or units set the header off.
+            has_units = bool(self._table.header and self._table.header.units)
+            return Kind.TEXT in row.kinds or bool(self._gap) or has_units
         if not self._gap or (Kind.TEXT, Kind.NUMBER) not in zip(row.kinds, self._kinds, strict=False):
             return False
         header = find_header([cells.line for cells in self._gap], self._dialect.delimiter, row.filled)
