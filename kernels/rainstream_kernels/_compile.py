@@ -5,22 +5,17 @@ import numpy as np
 from rainstream_kernels import Drive, Grid, RainflowCounter, Waveform
 from rainstream_kernels.counting.journal import changed_cells
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
+from rainstream_kernels.fatigue import _compile as fatigue
+from rainstream_kernels.hysteresis import _compile as hysteresis
+from rainstream_kernels.methods import _compile as methods
+from rainstream_kernels.spectral import _compile as spectral
 
 
-def compile_streaming_kernels() -> None:
-    """Those that loggers and rigs wait for."""
+def compile_kernels() -> None:
     counter = RainflowCounter(Grid(0, 4, 4), 0, out_of_range="reject")
     for dtype in KERNEL_DTYPES:
         counter.push(np.array([0, 3, 1, 2, 0], dtype=dtype))
     changed_cells(counter._channels)
     Drive(counter.count().to_symmetric(), waveform=Waveform(100, 1)).signal().take(9)
-
-
-def compile_analysis_kernels() -> None:
-    from rainstream_kernels.fatigue import _compile as fatigue
-    from rainstream_kernels.hysteresis import _compile as hysteresis
-    from rainstream_kernels.methods import _compile as methods
-    from rainstream_kernels.spectral import _compile as spectral
-
     for package in (methods, fatigue, hysteresis, spectral):
         package.compile_kernels()

@@ -45,6 +45,14 @@ def test_weights_survive_in_the_damage(weights):
     assert damage(editing.superpose(counts, weights).count, CURVE).damage == pytest.approx(expected, rel=0.01)
 
 
+def test_a_small_weight_on_the_largest_run_adds_no_load():
+    counts, weights = [counted([0, peak, 1, 2, 0], GRID) for peak in (6, 4, 3)], [0.5, 2.25, 100]
+    expected = sum(
+        weight * damage(count, CURVE).damage for weight, count in zip(weights, counts, strict=True)
+    )
+    assert damage(editing.superpose(counts, weights).count, CURVE).damage == pytest.approx(expected)
+
+
 @given(st.lists(st.tuples(signals, st.floats(0.01, 3)), min_size=1, max_size=3))
 def test_rounding_is_within_half_a_loop_above_every_range(runs):
     count = editing.superpose([counted(s, GRID) for s, _ in runs], [weight for _, weight in runs]).count

@@ -64,6 +64,12 @@ def _collect(settings: Array, states: Array, cells: Array, touched: Array, recor
     return ends
 
 
+def classes_in(setting: CounterSettings, head: bytes) -> int:
+    """How many classes a saved counter has now."""
+    state = _state(setting, head) if setting.out_of_range == "extend" else None
+    return setting.grid.classes if state is None else int(state["classes"])
+
+
 def restore(settings: Sequence[CounterSettings], saved: Sequence[Saved]) -> Channels:
     """Counters that go on where the saved ones were. Damaged bytes are refused before a kernel sees them."""
     states = [_state(setting, head) for setting, (head, _) in zip(settings, saved, strict=True)]

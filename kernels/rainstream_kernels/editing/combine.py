@@ -7,8 +7,13 @@ import numpy as np
 from rainstream_kernels._arrays import Ints
 from rainstream_kernels.count import MAX_LOOPS, Count
 from rainstream_kernels.counting.four_point import count_classes
-from rainstream_kernels.editing.edit import Edit, rebuilt, settled
+from rainstream_kernels.editing.edit import Edit, rebuilt, settled, span
 from rainstream_kernels.errors import ParameterError, not_negative, whole
+
+_CLOSED = (
+    "No run that is played whole has a residue that spans all loads, "
+    "so the residues were closed into loops and the result has none."
+)
 
 
 def joining_loops(count: Count) -> Ints:
@@ -25,7 +30,8 @@ def superpose(counts: Sequence[Count], weights: Sequence[float] | None = None) -
     """The count of the signals in sequence, each played as often as its weight says. They share one grid.
 
     A fractional weight gives fractional loops. A run with a weight below 1 is not played even once, so its
-    residue is closed into loops and weighted with them. The result is symmetric if any count is.
+    residue is closed into loops and weighted with them. If such a run has the largest loads, all residues are,
+    since a residue that spanned them would add load. The result is symmetric if any count is.
     """
     if not counts:
         raise ParameterError("counts", "must hold at least one count")
@@ -49,11 +55,12 @@ def _combined(counts: Sequence[Count], weights: Sequence[float], field: str) -> 
     if sum(weight * (count.loops + count.residue.size + 1) for count, weight in runs) > MAX_LOOPS:
         raise ParameterError(field, f"would give more than {MAX_LOOPS:.3g} loops")
     played = [point for count, weight in runs if weight >= 1 for point in count.residue.tolist()]
-    matrix, residue = count_classes(played, counts[0].grid.classes)
+    reached = [end for count, _ in runs for end in span(count) or ()]
+    bare = bool(reached) and (not played or (min(played), max(played)) != (min(reached), max(reached)))
+    matrix, residue = count_classes([] if bare else played, counts[0].grid.classes)
     for count, weight in runs:
-        matrix = (
-            matrix + weight * count.matrix + (weight - 1 if weight >= 1 else weight) * joining_loops(count)
-        )
+        joins = weight if bare or weight < 1 else weight - 1
+        matrix = matrix + weight * count.matrix + joins * joining_loops(count)
 
     def tally(name: str) -> int:  # Rounded up, so that no weight hides a clipped sample.
         return min(sum(int(-(-getattr(count, name) * weight // 1)) for count, weight in runs), 2**63 - 1)
@@ -67,4 +74,5 @@ def _combined(counts: Sequence[Count], weights: Sequence[float], field: str) -> 
         min=min((count.min for count, _ in runs if count.min is not None), default=None),
         max=max((count.max for count, _ in runs if count.max is not None), default=None),
     )
-    return settled(combined)
+    closed = bare and any(count.residue.size for count, _ in runs)
+    return settled(combined, (_CLOSED,) if closed else ())

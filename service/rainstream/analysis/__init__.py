@@ -1,0 +1,1 @@
+"""Fatigue life and other results from a live or frozen count."""

@@ -1,0 +1,127 @@
+"""Results from live and frozen counts, and counts from a spectrum."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request, Response
+from pydantic import BaseModel
+
+from rainstream.analysis import spectral
+from rainstream.analysis.damage import DamageRequest, EquivalentLoadRequest, fields_of
+from rainstream.analysis.material import EnergyRequest, LocalStrainRequest
+from rainstream.counts.documents import TALLIES
+from rainstream.counts.routes import is_csv
+from rainstream.counts.sources import Source, SourceKind, keep
+from rainstream.schema import Text
+from rainstream.server.routing import PathId, ThisWorker, answer, encode, needs, router
+from rainstream.server.worker import Worker
+from rainstream_kernels import Count, methods
+
+routes = router("analysis")
+
+_Method = Callable[[Count], dict[str, Any]]
+
+
+def _result(source: Source, method: _Method) -> bytes:
+    """Every result says what its count was made of, so that none hides a clipped sample."""
+    count, about = source.load()
+    return encode(
+        {**method(count), "unit": about["unit"], **{name: getattr(count, name) for name in TALLIES}}
+    )
+
+
+def _view(view: Callable[..., Any], count: Count, **options: Any) -> dict[str, Any]:
+    return fields_of(view(count, **options)) | {f"{name}_method": value for name, value in options.items()}
+
+
+def _add_routes(kind: SourceKind) -> None:
+    async def quick(worker: Worker, id: str, method: _Method) -> Response:
+        source = await Source.read(worker.store, kind, id)
+        return answer(await worker.work.on_count(source.classes, _result, source, method))
+
+    def route(verb: Any, name: str) -> Callable[[Callable[..., Any]], None]:
+        path, title = f"/v1/{kind}s/{{id}}/{name}", f"{kind}_{name.replace('-', '_')}"
+        return lambda handler: verb(path, name=title, openapi_extra=needs("read"))(handler)
+
+    @route(routes.post, "damage")
+    async def damage(id: PathId, request: DamageRequest, worker: ThisWorker) -> Response:
+        """Stress-life damage of one pass, its bounds for the class width, and its share in each cell."""
+        return await quick(worker, id, request.run)
+
+    @route(routes.post, "equivalent-load")
+    async def equivalent_load(id: PathId, request: EquivalentLoadRequest, worker: ThisWorker) -> Response:
+        """The constant load that does the same damage in `cycles` cycles."""
+        return await quick(worker, id, request.run)
+
+    @route(routes.post, "energy")
+    async def energy(id: PathId, request: EnergyRequest, worker: ThisWorker) -> Response:
+        """The energy that a Prandtl-Ishlinskii material dissipates."""
+        return await quick(worker, id, request.run)
+
+    @route(routes.post, "local-strain")
+    async def local_strain(id: PathId, request: LocalStrainRequest, worker: ThisWorker) -> Response:
+        """The expected P_SWT damage at a notch, with its standard error."""
+        return answer(
+            await worker.work.analysis(_result, await Source.read(worker.store, kind, id), request.run)
+        )
+
+    @route(routes.get, "load-spectrum")
+    async def load_spectrum(
+        id: PathId, worker: ThisWorker, residue: methods.ResidueMethod = "repeat"
+    ) -> Response:
+        """For each range, the cycles of at least that range."""
+        return await quick(worker, id, partial(_view, methods.load_spectrum, residue=residue))
+
+    @route(routes.get, "range-pairs")
+    async def range_pairs(
+        id: PathId, worker: ThisWorker, residue: methods.ResidueMethod = "repeat"
+    ) -> Response:
+        return await quick(worker, id, partial(_view, methods.range_pairs, residue=residue))
+
+    @route(routes.get, "level-crossings")
+    async def level_crossings(id: PathId, worker: ThisWorker) -> Response:
+        return await quick(worker, id, partial(_view, methods.level_crossings))
+
+    @route(routes.get, "peaks")
+    async def peaks(id: PathId, worker: ThisWorker) -> Response:
+        return await quick(worker, id, partial(_view, methods.peaks))
+
+
+_add_routes("channel")
+_add_routes("count")
+
+
+class SpectrumOptions(BaseModel):
+    """For a CSV body, what a JSON body has in its fields."""
+
+    duration: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    classes: int | None = None
+    mean: float | None = None
+    name: Text | None = None
+    unit: Text | None = None
+    column: Text | None = None
+    encoding: Text | None = None
+    delimiter: Text | None = None
+    decimal: Text | None = None
+    skip: int | None = Query(None, ge=0, le=1_000_000)
+
+
+@routes.post(
+    "/v1/spectral",
+    openapi_extra=needs("drive", spectral.SpectrumRequest | spectral.TroughPeakRequest, ("text/csv",)),
+    status_code=201,
+)
+async def count_from_spectrum(
+    request: Request, worker: ThisWorker, csv: Annotated[SpectrumOptions, Depends()]
+) -> Response:
+    """Make the expected count of a spectrum or a trough-peak matrix, by the Markov method, and freeze it."""
+    body = await request.body()
+    if is_csv(request, body):
+        frozen, extra = await worker.work.analysis(spectral.from_csv, body, csv.model_dump(exclude_none=True))
+    else:
+        frozen, extra = await worker.work.analysis(spectral.from_json, body)
+    summary = await keep(worker.store, frozen)
+    return answer(summary | extra, 201, {"Location": f"/v1/counts/{summary['id']}"})

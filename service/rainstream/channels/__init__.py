@@ -1,0 +1,1 @@
+"""Channels: their settings, their live status and their events."""

@@ -1,0 +1,77 @@
+"""The commands in their groups, and how a failure becomes a message and an exit code."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from rainstream.cli import counting, demo, drives, push, reconstruct, remote, service
+from rainstream.cli.output import complain
+from rainstream.errors import ServiceError, SetupError
+
+FAILED, BAD_INPUT, UNAVAILABLE = 1, 2, 3
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+_COMMANDS: list[Callable[..., Any]] = [
+    *(demo.demo, service.serve),
+    *(counting.count, counting.damage, reconstruct.reconstruct),
+    *(push.push, remote.channels, remote.matrix, remote.freeze, remote.counts),
+    *(service.backup, service.restore, service.compile),
+]
+for command in _COMMANDS:
+    app.command()(command)
+app.add_typer(drives.app, name="drive")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"rainstream {version('rainstream')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    """Rainflow counting, fatigue life and drive signals.
+
+    Exit codes: 0 done, 1 failed, 2 bad input, 3 the service or its store cannot be reached.
+    """
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A Windows pipe cannot hold every channel's name.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="rainstream")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+    except ServiceError as error:
+        hints = {
+            "unreachable": " (is `rainstream serve` running? see --url)",
+            "unauthorized": " (see --token)",
+        }
+        complain(error.detail + hints.get(error.code, ""))
+        sys.exit(UNAVAILABLE if error.temporary else BAD_INPUT if error.status in (400, 404, 422) else FAILED)
+    except SetupError as error:
+        complain(str(error))
+        sys.exit(FAILED)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(BAD_INPUT if isinstance(error, FileNotFoundError | IsADirectoryError) else FAILED)
+    except ValueError as error:  # What the library, the file readers and the client raise for bad input.
+        field = getattr(error, "field", "count")
+        option = field not in ("count", "counts", "curve", "grid", "origin", "residue", "samples")
+        complain(f"--{field.replace('_', '-')} {getattr(error, 'problem', '')}" if option else str(error))
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,157 @@
+"""Options that several commands share, as groups. A command takes a group as one parameter."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from rainstream.client import Client
+    from rainstream.files import ReadOptions
+
+File = Annotated[str, Argument(help="A measurement file, or - for standard input.", show_default=False)]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Residue = Annotated[Literal["keep", "half", "full", "repeat"], Option(help="How the residue counts.")]
+Form = Annotated[Literal["from_to", "symmetric", "range_mean"] | None, Option(help="The matrix's form.")]
+MatrixFiles = Annotated[
+    list[Path] | None, Option("--output", "-o", help="Write a .csv, a .json or a .png plot. May be repeated.")
+]
+DriveFormat = Annotated[
+    Literal["f32", "csv", "rpc3"] | None, Option(help="Of the drive file; by its suffix unless given.")
+]
+FullScale = Annotated[float | None, Option(help="The load at the full scale of an RPC III file.")]
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
+    }
+    flat = [p for p in parameters if p.name not in groups]
+    flat += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+        command(**given)
+
+    vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    run.__annotations__ = {p.name: p.annotation for p in flat}
+    return run
+
+
+@dataclass
+class Server:
+    url: Annotated[str, Option(envvar="RAINSTREAM_URL", help="Of the service.")] = "http://127.0.0.1:8000"
+    token: Annotated[str | None, Option(envvar="RAINSTREAM_TOKEN", help="If the service asks for one.")] = (
+        None
+    )
+    ca_file: Annotated[str | None, Option(envvar="RAINSTREAM_CA_FILE", help="Certificates to trust.")] = None
+
+    def client(self) -> "Client":
+        from rainstream.client import Client
+
+        return Client(self.url, token=self.token, ca_file=self.ca_file)
+
+
+@dataclass
+class Reading:
+    channel: Annotated[
+        list[str] | None, Option(help="By name or number; every load unless given. May be repeated.")
+    ] = None
+    missing: Annotated[
+        list[str] | None, Option(help="A value that stands for a lost sample. May be repeated.")
+    ] = None
+    encoding: Annotated[str | None, Option(help="Of a text file, such as cp1252.")] = None
+    delimiter: Annotated[str | None, Option(help="One character, tab or space.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
+    skip: Annotated[int, Option(help="Lines to pass over at the top.")] = 0
+    header_line: Annotated[int | None, Option(help="The line of column names; 0 for none.")] = None
+    time_column: Annotated[list[str] | None, Option(help="A column that is no load, or none.")] = None
+    table: Annotated[int | None, Option(help="Which table of a text file that holds several.")] = None
+    dtype: Annotated[str | None, Option(help="Read raw samples: f32, f64, i16, i24 or i32.")] = None
+    columns: Annotated[int, Option(help="Channels in a row of raw samples.")] = 1
+    keep_padding: Annotated[
+        bool, Option("--keep-padding", help="Count the zeros that end an RPC III file.")
+    ] = False
+
+    def options(self) -> "ReadOptions":
+        from rainstream.files import ReadOptions
+
+        fields = dataclasses.asdict(self)
+        del fields["channel"]
+        return ReadOptions(
+            time_columns=fields.pop("time_column") or (), missing=fields.pop("missing") or (), **fields
+        )
+
+
+@dataclass
+class Classing:
+    lower: Annotated[float | None, Option(help="The grid's lower end; from the data unless given.")] = None
+    upper: Annotated[float | None, Option(help="The grid's upper end; from the data unless given.")] = None
+    classes: Annotated[int | None, Option(min=2, max=1024, help="64 unless given.")] = None
+    gate: Annotated[
+        float | None, Option(help="Smaller reversals are ignored; one class width unless given.")
+    ] = None
+    edge_rule: Annotated[Literal["up", "afnor"], Option(help="Where a load on a class edge goes.")] = "up"
+    out_of_range: Annotated[
+        Literal["clip", "reject", "extend"] | None, Option(help="What becomes of a load beyond the grid.")
+    ] = None
+
+    @property
+    def complete(self) -> bool:
+        return self.lower is not None and self.upper is not None
+
+
+@dataclass
+class MatrixInput:
+    matrix: Annotated[bool, Option("--matrix", help="FILE is another program's rainflow matrix, as CSV.")] = (
+        False
+    )
+    symmetric: Annotated[bool, Option("--symmetric", help="That matrix's loops have no orientation.")] = False
+
+
+@dataclass
+class Driving:
+    seed: Annotated[int | None, Option(min=0, help="Of the shuffle; random unless given.")] = None
+    repeats: Annotated[int, Option(min=1, help="Passes of the count.")] = 1
+    sample_rate: Annotated[
+        float | None, Option(help="In Hz. Without it the drive is its turning points.")
+    ] = None
+    frequency: Annotated[float | None, Option(help="Of whole cycles, in Hz, where no limit slows them.")] = (
+        None
+    )
+    shape: Annotated[
+        Literal["cosine", "linear"] | None, Option(help="Of a segment; cosine unless given.")
+    ] = None
+    max_rate: Annotated[float | None, Option(help="In load a second.")] = None
+    max_acceleration: Annotated[float | None, Option(help="In load a second squared.")] = None
+    rest: Annotated[float | None, Option(help="Start and end at this load.")] = None
+    load_limits: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Refuse a drive that would pass these.")
+    ] = None
+    allow_clipped: Annotated[bool, Option("--allow-clipped", help="Play a count that clipped.")] = False
+
+    def waveform(self) -> dict[str, Any] | None:
+        names = ("sample_rate", "frequency", "shape", "max_rate", "max_acceleration", "rest")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        if given and self.sample_rate is None:
+            raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --sample-rate")
+        return given or None
+
+    def options(self) -> dict[str, Any]:
+        return {"repeats": self.repeats, "load_limits": self.load_limits, "allow_clipped": self.allow_clipped}
+
+
+def drive_format(path: Path, given: Literal["f32", "csv", "rpc3"] | None) -> Literal["f32", "csv", "rpc3"]:
+    suffix = path.suffix.lower()
+    if given or suffix in (".f32", ".bin", ".csv", ".drv", ".rsp", ".rpc", ".tim"):
+        return given or ("f32" if suffix in (".f32", ".bin") else "csv" if suffix == ".csv" else "rpc3")
+    raise ValueError(f"--output {path} must end in .f32, .csv or .drv; or give --format")

@@ -1,0 +1,1 @@
+"""Counts: their documents, and how they are frozen, imported and derived."""

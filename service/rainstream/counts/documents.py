@@ -1,0 +1,135 @@
+"""Count documents: a count as plain data, and back. The command line uses them too."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import orjson
+from pydantic import Field
+
+from rainstream.schema import GridFields, Text
+from rainstream_kernels import Count, Grid, ImpossibleCountError, ParameterError
+from rainstream_kernels.methods import ResidueMethod, cycles, range_mean
+from rainstream_kernels.reconstruction.slots import check_slots
+
+Form = Literal["from_to", "symmetric", "range_mean"]
+# What is known about a count beside its numbers: id, name, unit, gate, origin, notes and created.
+About = dict[str, Any]
+
+TALLIES = ("samples", "missing", "clipped", "min", "max")
+MOST_NOTES = 50
+_ORIGIN_BYTES = 64 * 1024
+
+
+def count_summary(count: Count, about: Mapping[str, Any]) -> dict[str, Any]:
+    """The document without its matrix."""
+    grid = count.grid
+    return {
+        **about,
+        "lower": grid.lower,
+        "upper": grid.upper,
+        "classes": grid.classes,
+        "edge_rule": grid.edge_rule,
+        "form": "symmetric" if count.symmetric else "from_to",
+        "residue": count.residue.tolist(),
+        "loops": count.loops,
+        **{name: getattr(count, name) for name in TALLIES},
+    }
+
+
+def count_document(
+    count: Count, about: Mapping[str, Any], form: Form | None = None, residue: ResidueMethod = "keep"
+) -> dict[str, Any]:
+    """`counts` holds the loops and the cycles of the residue method. With no `form`, it is the count's own."""
+    if form == "from_to" and count.symmetric:
+        raise ParameterError(
+            "form", "cannot be from_to: this count is symmetric, so its loops have no orientation"
+        )
+    count = count.to_symmetric() if form == "symmetric" else count
+    document = count_summary(count, about) | {"residue_method": residue}
+    if form != "range_mean":
+        return document | {"counts": cycles(count, residue)}
+    view = range_mean(count, residue)
+    return document | {"form": form, "ranges": view.ranges, "means": view.means, "counts": view.matrix}
+
+
+def count_from_summary(summary: Mapping[str, Any], matrix: Any) -> Count:
+    grid = Grid(summary["lower"], summary["upper"], summary["classes"], edge_rule=summary["edge_rule"])
+    tallies = {name: summary[name] for name in TALLIES}
+    return Count(grid, matrix, summary["residue"], summary["form"] == "symmetric", **tallies)
+
+
+_Tally = Annotated[int, Field(ge=0, lt=2**63)]
+_Row = Annotated[list[int | float], Field(max_length=2047, fail_fast=True)]
+
+
+class CountDocument(GridFields):
+    """A count to import. With no `residue` it is a bare matrix, and gets one only when it is played."""
+
+    classes: int | None = Field(None, ge=2, le=1024)  # type: ignore[assignment]
+    counts: list[_Row] = Field(min_length=2, max_length=1024, fail_fast=True)
+    residue: Annotated[list[int], Field(max_length=2047, fail_fast=True)] | None = None
+    form: Literal["from_to", "symmetric"] | None = None
+    symmetric: bool | None = Field(None, description="The same as form: symmetric")
+    residue_method: ResidueMethod = "keep"
+    samples: _Tally = 0
+    missing: _Tally = 0
+    clipped: _Tally = 0
+    min: float | None = None
+    max: float | None = None
+    name: Text | None = None
+    unit: Text | None = None
+    gate: float | None = None
+    notes: list[Annotated[str, Field(max_length=2000)]] = Field([], max_length=MOST_NOTES)
+    origin: dict[str, Any] | None = None
+    # An export has these too. The new count gets its own.
+    id: Text | None = None
+    created: Text | None = None
+    loops: float | None = None
+    warnings: list[str] | None = None
+
+    def count(self) -> Count:
+        if self.form and self.symmetric is not None and self.symmetric != (self.form == "symmetric"):
+            raise ParameterError("symmetric", f"contradicts the form {self.form}")
+        summary = {name: getattr(self, name) for name in ("lower", "upper", "edge_rule", *TALLIES)}
+        form = "symmetric" if self.symmetric else self.form
+        summary |= {"classes": self.classes or len(self.counts), "residue": self.residue or [], "form": form}
+        try:
+            count = count_from_summary(summary, self.counts)
+        except ParameterError as error:
+            raise ParameterError(error.field.replace("matrix", "counts"), error.problem) from None
+        if count.residue.size:
+            count = self._without_residue_cycles(count)
+            check_slots(count)
+        return count
+
+    def about(self) -> About:
+        earlier = self.origin
+        if earlier and earlier.get("operation") == "import":  # Going out and in again nests no deeper.
+            earlier = earlier.get("origin")
+        try:
+            fits = (
+                len(text := orjson.dumps(earlier)) <= _ORIGIN_BYTES
+                and text.count(b"[") + text.count(b"{") < 2000
+            )
+        except TypeError:
+            fits = False
+        if not fits:
+            raise ParameterError("origin", f"must be plain JSON of at most {_ORIGIN_BYTES} bytes")
+        origin = {"operation": "import", "id": self.id, "origin": earlier}
+        return {
+            "name": self.name or "",
+            "unit": self.unit or "",
+            "gate": self.gate,
+            "origin": origin,
+            "notes": self.notes,
+        }
+
+    def _without_residue_cycles(self, count: Count) -> Count:
+        """An export with a residue method holds the residue twice: as points, and as cycles in the matrix."""
+        loops = count.matrix - cycles(count.replace(matrix=np.zeros_like(count.matrix)), self.residue_method)
+        if (loops < -1e-9).any():
+            cell = tuple(np.argwhere(loops < -1e-9)[0].tolist())
+            problem = f"cell {cell} holds fewer cycles than residue_method {self.residue_method} puts there"
+            raise ImpossibleCountError(problem, cell=(cell[0], cell[1]))
+        return count.replace(matrix=np.maximum(loops, 0))

@@ -1,0 +1,1 @@
+"""The way of a loop from a count to a rig."""

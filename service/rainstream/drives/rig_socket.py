@@ -1,0 +1,107 @@
+"""A rig's socket: one task reads credit and acknowledgements, while another sends samples."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from pydantic import TypeAdapter
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from rainstream.drives.feed import Feed, feed_of
+from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Flow, Start
+from rainstream.server import metrics
+from rainstream.server.sockets import conversation, first_message, message, receive, say, send
+from rainstream.server.worker import shutting_down
+from rainstream.wire import LEAD_IN, OFFSET
+
+log = logging.getLogger(__name__)
+
+_START = TypeAdapter(Start)
+_MESSAGE: TypeAdapter[ControllerMessage] = TypeAdapter(ControllerMessage)
+# How often an idle feed looks for a command, or for another controller.
+_LOOK_SECONDS = 0.2
+# How long a stopped drive waits for the rig to acknowledge what it still had.
+_LAST_ACK_SECONDS = 2
+
+
+async def serve_rig(socket: WebSocket, id: str) -> None:
+    async with conversation(socket, "drive") as worker:
+        start = await first_message(socket, worker, _START, "a start message")
+        async with feed_of(worker, id, start) as feed:
+            offset, description = feed.ahead.signal.offset, feed.ahead.description
+            log.info("rig connected", extra={"drive": id, "controller": start.controller, "offset": offset})
+            facts = {name: description[name] for name in ("samples", "estimated", "min", "max", "unit")}
+            rate = description["waveform"] and description["waveform"]["sample_rate"]
+            await say(socket, "ready", offset=offset, lead_in=feed.lead_in.size, sample_rate=rate, **facts)
+            await _Pump(socket, feed, Flow(offset, start.credit, feed.lead_in.size)).run()
+
+
+class _Pump:
+    def __init__(self, socket: WebSocket, feed: Feed, flow: Flow) -> None:
+        self._socket, self._feed, self._flow = socket, feed, flow
+        self._heard = asyncio.Event()
+        self._told = "resumed"  # The last of paused, resumed, stopped and end that the controller has had.
+
+    async def run(self) -> None:
+        reading = asyncio.create_task(self._read())
+        reading.add_done_callback(lambda _: self._heard.set())
+        try:
+            await self._feed_rig(reading)
+        except WebSocketDisconnect:
+            await asyncio.wait([reading], timeout=1)
+            await self._feed.advance(self._flow.acknowledged)  # The rig's last word may still have come.
+        finally:
+            if not reading.cancel():
+                reading.exception()
+
+    async def _feed_rig(self, reading: asyncio.Task[None]) -> None:
+        feed, flow, signal = self._feed, self._flow, self._feed.ahead.signal
+        loop, give_up = asyncio.get_running_loop(), float("inf")
+        while True:
+            self._heard.clear()
+            acknowledged = flow.acknowledged
+            command = await feed.advance(acknowledged)  # No sample leaves without this check of the holder.
+            if reading.done():
+                reading.result()
+            if feed.worker.stopping.is_set():
+                raise shutting_down()
+            if signal.finished:
+                await self._tell("end")
+            elif flow.halted(command, signal.samples_to_turning_point):
+                await self._tell("paused" if command == "pause" else "stopped")
+                give_up = min(give_up, loop.time() + _LAST_ACK_SECONDS) if command == "stop" else give_up
+            else:
+                await self._tell("resumed")
+                if samples := flow.allowance(command, signal.samples_to_turning_point):
+                    await self._send(samples)
+                    if flow.allowance(command, 1) or signal.finished or command != "play":
+                        continue
+            if self._told in ("end", "stopped") and (acknowledged == flow.sent or loop.time() > give_up):
+                return
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LOOK_SECONDS):
+                    await self._heard.wait()
+
+    async def _send(self, samples: int) -> None:
+        feed, flow = self._feed, self._flow
+        if flow.lead_in:
+            offset, block = LEAD_IN, feed.lead_in[-flow.lead_in :][:samples]
+        else:
+            offset, block = flow.sent, await feed.ahead.take(samples)
+        flow.send(block.size)
+        await send(self._socket, OFFSET.pack(offset) + block.astype("<f4", copy=False).tobytes())
+        metrics.drive_samples.inc(block.size)
+
+    async def _tell(self, news: str) -> None:
+        if news != self._told:
+            self._told = news
+            await say(self._socket, news, offset=self._flow.sent)
+
+    async def _read(self) -> None:
+        while True:
+            heard = message(_MESSAGE, await receive(self._socket), "credit, ack, pause, resume or stop")
+            if isinstance(heard, Command):
+                await self._feed.command(COMMANDS[heard.type])
+            else:
+                self._flow.receive(heard)
+            self._heard.set()

@@ -1,0 +1,164 @@
+"""The ingest protocol, with no I/O: frames in, the changes to commit out.
+
+`receive` and `skip` check a message and queue it; a refused one changes nothing. `take` counts what is
+queued. The two sides may run on different threads.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field, field_validator
+
+from rainstream.errors import ServiceError
+from rainstream.limits import CHANNELS_PER_SOCKET
+from rainstream.schema import Body, Id, Offset
+from rainstream.store.channels import Change, ChannelState
+from rainstream.wire import MAX_OFFSET, OFFSET, SAMPLE_BYTES, Dtype, decode_rows, whole_rows
+from rainstream_kernels import OutOfRangeError
+from rainstream_kernels.counting import journal
+from rainstream_kernels.counting.settings import CounterSettings
+
+# Small frames are counted together, up to this many bytes, since each kernel call has a fixed cost.
+_JOINED_BYTES = 128 * 1024
+# Stored cell records are replaced by one for each cell once they have grown by this factor and amount.
+_GROWTH, _SLACK_BYTES = 2, 4096
+
+
+class Hello(Body):
+    type: Literal["hello"]
+    stream: Annotated[str, Field(min_length=1, max_length=256)]
+    channels: list[Id] = Field(min_length=1, max_length=CHANNELS_PER_SOCKET)
+    dtype: Dtype = "f32"
+    take_over: bool = False
+
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: list[str]) -> list[str]:
+        if len(set(channels)) < len(channels):
+            raise ValueError("a channel is named twice")
+        return channels
+
+
+class Skip(Body):
+    type: Literal["skip"]
+    offset: Offset
+
+
+class Batch(NamedTuple):
+    """What one commit stores. Then `offset` can be acknowledged. `changes` is None if no row was new."""
+
+    offset: int
+    changes: list[Change] | None
+    samples: int
+    frame_bytes: int
+
+
+class Intake:
+    def __init__(
+        self,
+        ids: Sequence[str],
+        settings: Sequence[CounterSettings],
+        states: Sequence[ChannelState],
+        dtype: str,
+    ) -> None:
+        self._ids, self._dtype, self._row_bytes = ids, dtype, SAMPLE_BYTES[dtype] * len(ids)
+        self._channels = journal.restore(settings, [(state.head, state.cells) for state in states])
+        self._rejects = any(setting.out_of_range == "reject" for setting in settings)
+        self._offsets = [state.offset for state in states]
+        self._stored_bytes = [len(state.cells) for state in states]
+        self._compact_bytes = [0] * len(ids)
+        # The next row that some channel lacks, by what was queued and by what was counted.
+        self.offset = self._counted = min(self._offsets)
+        self._last_offset = min(MAX_OFFSET, self.offset + 2**62 - int(self._channels.states["samples"].max()))
+        self._queue: deque[memoryview | int] = deque()
+        self.cells = self._channels.cells.size
+
+    def receive(self, frame: bytes) -> int:
+        """Queue the new rows of a binary message. Return their bytes, which a later `Batch` gives back."""
+        if len(frame) < OFFSET.size:
+            raise ServiceError(
+                "bad_frame", f"a frame starts with an 8-byte offset, but has {len(frame)} bytes"
+            )
+        return self.receive_rows(OFFSET.unpack_from(frame)[0], memoryview(frame)[OFFSET.size :])
+
+    def receive_rows(self, offset: int, samples: memoryview) -> int:
+        rows = whole_rows(len(samples), self._dtype, len(self._ids))
+        if offset > self.offset:
+            detail = f"the rows from {self.offset} to {offset} are missing; send them, or skip them"
+            raise ServiceError("gap", detail, offset=self.offset)
+        if offset + rows <= self.offset:
+            return 0
+        self._check_offset(offset + rows)
+        if offset < self.offset:  # A copy, so that the rest of the frame is not kept.
+            samples = memoryview(bytes(samples[(self.offset - offset) * self._row_bytes :]))
+        if self._rejects:
+            try:
+                self._channels.check(decode_rows(samples, self._dtype, len(self._ids)))
+            except OutOfRangeError as error:
+                channel, row = self._ids[error.column], self.offset + error.row
+                detail = f"row {row} of {channel!r} is {error.load}, beyond its grid of {error.lower} to {error.upper}"
+                raise ServiceError("out_of_range", detail, channel=channel, row=row) from None
+        self._queue.append(samples)
+        self.offset = offset + rows
+        return len(samples)
+
+    def skip(self, offset: int) -> None:
+        if offset > self.offset:
+            self._check_offset(offset)
+            self._queue.append(offset)
+            self.offset = offset
+
+    def take(self, messages: int | None = None) -> Batch:
+        """Count the queued messages, or the first of them. Each batch must be committed, in order."""
+        before, frame_bytes = self._offsets, 0
+        small: list[memoryview] = []
+        small_bytes = 0
+        for _ in range(len(self._queue) if messages is None else messages):
+            item = self._queue.popleft()
+            if small and (isinstance(item, int) or small_bytes + len(item) > _JOINED_BYTES):
+                self._count(small)
+                small, small_bytes = [], 0
+            if isinstance(item, int):
+                for channel, offset in enumerate(self._offsets):
+                    self._channels.skip(channel, max(item - offset, 0))
+                self._reach(item)
+            else:
+                small.append(item)
+                small_bytes, frame_bytes = small_bytes + len(item), frame_bytes + len(item)
+        if small:
+            self._count(small)
+        samples = sum(self._offsets) - sum(before)
+        return Batch(self._counted, self._changes() if samples else None, samples, frame_bytes)
+
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
+
+    def _check_offset(self, offset: int) -> None:
+        if offset > self._last_offset:
+            raise ServiceError("too_large", f"this stream cannot go past the offset {self._last_offset}")
+
+    def _count(self, frames: list[memoryview]) -> None:
+        rows = decode_rows(frames[0] if len(frames) == 1 else b"".join(frames), self._dtype, len(self._ids))
+        if max(self._offsets) == self._counted:
+            self._channels.push(rows)
+        else:  # A commit once reached only some of the channels, or one is new to the stream.
+            for channel, offset in enumerate(self._offsets):
+                self._channels.push(rows[offset - self._counted :, channel : channel + 1], channel)
+        self._reach(self._counted + len(rows))
+
+    def _reach(self, offset: int) -> None:
+        self._counted = offset
+        self._offsets = [offset if offset > own else own for own in self._offsets]
+
+    def _changes(self) -> list[Change]:
+        changes, heads = [], journal.heads(self._channels)
+        for channel, cells in enumerate(journal.changed_cells(self._channels)):
+            self._stored_bytes[channel] += len(cells)
+            replace = self._stored_bytes[channel] > _GROWTH * self._compact_bytes[channel] + _SLACK_BYTES
+            if replace:
+                cells = journal.all_cells(self._channels, channel)
+                self._stored_bytes[channel] = self._compact_bytes[channel] = len(cells)
+            changes.append(Change(self._offsets[channel], heads[channel], cells, replace))
+        return changes

@@ -1,0 +1,148 @@
+"""Run the service: take the port, start or check the store, and serve until a signal comes."""
+
+import asyncio
+import dataclasses
+import logging
+import logging.config
+import os
+import signal
+import socket
+import ssl
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from uvicorn.supervisors import Multiprocess
+
+from rainstream.errors import ServiceError, SetupError
+from rainstream.server.config import Config
+from rainstream.server.logs import log_config
+from rainstream.store.connection import Connection, public_address
+from rainstream.store.embedded import embedded_store
+from rainstream.store.store import check_format, durability_warnings
+
+log = logging.getLogger(__name__)
+
+_STORE_WAIT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class _Factory:
+    """Makes the application inside a worker, so that a supervising process never loads the kernels."""
+
+    config: Config
+
+    def __call__(self) -> Any:
+        from rainstream.server.app import create_app
+
+        return create_app(self.config)
+
+
+def serve(config: Config, data_dir: Path) -> None:
+    """With no `config.redis_url`, the embedded store keeps its data in `data_dir`."""
+    logging.config.dictConfig(log_config(config.log_format, config.log_level))
+    # uvicorn raises a signal again once it has stopped. That must unwind this stack, which stops the store.
+    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
+        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, name), _hang_up if name == "SIGHUP" else lambda *_: sys.exit(0))
+    _check_tls(config)
+    _allow_many_files()
+    with ExitStack() as stack:
+        external = bool(config.redis_url)
+        if not external:
+            if config.wait_replicas:
+                raise SetupError("--wait-replicas needs --redis-url: the embedded store has no replicas")
+            config = dataclasses.replace(config, redis_url=stack.enter_context(embedded_store(data_dir)))
+        listener = stack.enter_context(_bind(config.host, config.port))
+        asyncio.run(_check_store(config.redis_url, external))
+        host, port = listener.getsockname()[:2]
+        url = f"http{'s' * bool(config.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}"
+        store = public_address(config.redis_url) if external else str(data_dir)
+        log.info(
+            "serving",
+            extra={"url": url, "store": store, "workers": config.workers, "tokens": len(config.tokens)},
+        )
+        if config.workers == 1:
+            uvicorn.Server(_uvicorn_config(config)).run([listener])
+        else:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rainstream-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            Multiprocess(_uvicorn_config(config), [listener]).run()
+
+
+def _hang_up(*_: object) -> None:
+    signal.raise_signal(signal.SIGTERM)
+
+
+def _uvicorn_config(config: Config) -> uvicorn.Config:
+    return uvicorn.Config(
+        _Factory(config),
+        factory=True,
+        workers=config.workers,
+        http="rainstream.server.front_door:BoundedHttp",
+        lifespan="on",
+        ws_max_size=config.limits.frame_bytes,
+        ws_per_message_deflate=False,  # It is slow, and floats hardly compress.
+        ssl_certfile=config.tls_cert,
+        ssl_keyfile=config.tls_key,
+        log_config=log_config(config.log_format, config.log_level),
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=2,
+        timeout_worker_healthcheck=60,
+    )
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    try:
+        if os.name == "posix":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+        listener.listen()
+    except OSError as error:
+        listener.close()
+        raise SetupError(f"cannot listen on {host}:{port}: {error.strerror}; see --host and --port") from None
+    listener.set_inheritable(True)
+    return listener
+
+
+def _check_tls(config: Config) -> None:
+    if config.tls_cert:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(config.tls_cert, config.tls_key)
+        except OSError as error:
+            raise SetupError(f"cannot use --tls-cert and --tls-key: {error}") from None
+
+
+def _allow_many_files() -> None:
+    """The usual 1,024 descriptors are fewer than the limit on connections."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, most), hard))
+
+
+async def _check_store(url: str, external: bool) -> None:
+    connection, deadline = Connection(url), time.monotonic() + _STORE_WAIT_SECONDS
+    try:
+        while True:
+            try:
+                await check_format(connection, mark=True)
+                for warning in await durability_warnings(connection) if external else []:
+                    log.warning(warning)
+                return
+            except ServiceError as error:
+                if not error.temporary or time.monotonic() > deadline:
+                    raise SetupError(f"cannot use {public_address(url)}: {error.detail}") from None
+            await asyncio.sleep(0.2)
+    finally:
+        await connection.close()

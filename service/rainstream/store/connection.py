@@ -1,0 +1,223 @@
+"""One Redis, a Sentinel set or a cluster behind one interface, with the driver's errors turned into ours."""
+
+import asyncio
+import functools
+import hashlib
+import logging
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from importlib import resources
+from typing import Any, NamedTuple
+from urllib.parse import unquote, urlsplit
+
+from redis import exceptions
+from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio.cluster import PipelineCommand
+from redis.asyncio.connection import parse_url
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from rainstream.errors import ServiceError, SetupError
+
+log = logging.getLogger(__name__)
+
+TIMEOUT_SECONDS = 3.0
+_CONNECTIONS = 64
+_FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+
+
+class Call(NamedTuple):
+    """A run of the script scripts/`script`.lua. Every script is harmless when it is repeated."""
+
+    script: str
+    keys: Sequence[str]
+    arguments: Sequence[Any] = ()
+
+    def command(self, cached: bool = False) -> tuple[Any, ...]:
+        source, digest = _script(self.script)
+        return (
+            *(("EVALSHA", digest) if cached else ("EVAL", source)),
+            len(self.keys),
+            *self.keys,
+            *self.arguments,
+        )
+
+
+@functools.cache
+def _script(name: str) -> tuple[bytes, str]:
+    source = (resources.files("rainstream.store") / "scripts" / f"{name}.lua").read_text("utf-8").encode()
+    return source, hashlib.sha1(source, usedforsecurity=False).hexdigest()
+
+
+def public_address(url: str) -> str:
+    """The URL without its credentials and options."""
+    scheme, _, rest = url.partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}" if rest else "the given URL"
+
+
+class Connection:
+    """It connects on first use, and again after any failure. With `replicas`, durable calls wait for them."""
+
+    def __init__(self, url: str, replicas: int = 0, timeout: float = TIMEOUT_SECONDS) -> None:
+        self._url, self._replicas, self._timeout = url, replicas, timeout
+        self._sentinel: Any = None
+        try:
+            self._client: Any = self._single()
+        except ValueError:
+            forms = "redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://"
+            raise SetupError(f"{public_address(url)} is no Redis URL of the form {forms}") from None
+        self._probed, self._available = False, True
+        self._probing, self._turns = asyncio.Lock(), asyncio.Semaphore(_CONNECTIONS)
+
+    @property
+    def clustered(self) -> bool:
+        """Known once a call has succeeded."""
+        return isinstance(self._client, RedisCluster)
+
+    async def command(self, *words: Any) -> Any:
+        async with self._guard():
+            return await self._client.execute_command(*words)
+
+    async def on_every_primary(self, *words: Any) -> list[Any]:
+        """Each primary's answer, or None where it refuses the command."""
+        async with self._guard():
+            answers = []
+            for node in self._client.get_primaries() if self.clustered else [self._client]:
+                try:
+                    answers.append(await node.execute_command(*words))
+                except exceptions.ResponseError:
+                    answers.append(None)
+            return answers
+
+    async def keys(self, pattern: str) -> list[str]:
+        """Every matching key. It takes as long as it needs."""
+        async with self._guard(patient=True):
+            return sorted({key.decode() async for key in self._client.scan_iter(match=pattern, count=1000)})
+
+    async def run(self, call: Call, durable: bool = False) -> Any:
+        return (await self.run_all([call], durable))[0]
+
+    async def run_all(self, calls: Sequence[Call], durable: bool = False) -> list[Any]:
+        """Run calls of one script in one round trip to each node. After an error any of them may have run."""
+        wait = [("WAIT", self._replicas, int(self._timeout * 500))] if durable and self._replicas else []
+        async with self._guard():
+            if self.clustered:
+                return await self._on_cluster(calls, wait)
+            if len(calls) == 1 and not wait:
+                return [await self._client.execute_command(*calls[0].command())]
+            pipeline = self._client.pipeline(transaction=False)
+            for command in _commands(calls) + wait:
+                pipeline.execute_command(*command)
+            answers = await pipeline.execute(raise_on_error=False)
+            for answer in answers:
+                if isinstance(answer, Exception):
+                    raise answer
+            if wait:
+                self._check_replicas(answers.pop())
+            return list(answers)
+
+    async def close(self) -> None:
+        with suppress(*_FAILURES):
+            for client in [self._client, *(self._sentinel.sentinels if self._sentinel else [])]:
+                await client.aclose()
+
+    async def _on_cluster(self, calls: Sequence[Call], wait: list[tuple[str, int, int]]) -> list[Any]:
+        """The driver's own cluster pipeline neither reloads scripts nor keeps WAIT on the same connection."""
+        answers: list[Any] = [None] * len(calls)
+        await self._client.initialize()
+        shares: dict[str, list[int]] = {}
+        for index, call in enumerate(calls):
+            shares.setdefault(self._client.get_node_from_key(call.keys[0]).name, []).append(index)
+
+        async def on_node(indices: list[int]) -> None:
+            words = _commands([calls[index] for index in indices]) + wait
+            commands = [PipelineCommand(position, *command) for position, command in enumerate(words)]
+            with suppress(*_FAILURES):
+                await self._client.get_node_from_key(calls[indices[0]].keys[0]).execute_pipeline(commands)
+            redirected = False
+            for index, command in zip(indices, commands, strict=False):
+                if isinstance(command.result, bytes | int | list):
+                    answers[index] = command.result
+                else:  # The driver follows a slot that has moved, or finds the node that took over.
+                    answers[index], redirected = (
+                        await self._client.execute_command(*calls[index].command()),
+                        True,
+                    )
+            if wait:
+                self._check_replicas(0 if redirected else commands[-1].result)
+
+        for failure in await asyncio.gather(*map(on_node, shares.values()), return_exceptions=True):
+            if failure:
+                raise failure
+        return answers
+
+    def _check_replicas(self, confirmed: Any) -> None:
+        if not isinstance(confirmed, int) or confirmed < self._replicas:
+            raise exceptions.RedisError(f"fewer than {self._replicas} replicas confirmed the commit")
+
+    @asynccontextmanager
+    async def _guard(self, patient: bool = False) -> AsyncIterator[None]:
+        try:
+            async with asyncio.timeout(None if patient else self._timeout), self._turns:
+                if not self._probed:
+                    await self._probe()
+                yield
+        except _FAILURES as error:
+            reason = str(error)[:200] or f"no answer in {self._timeout:g} s"
+            if self._available:
+                log.warning("the store is unavailable", extra={"reason": reason})
+            self._available = False
+            if isinstance(error, exceptions.OutOfMemoryError):
+                raise ServiceError("store_full", "Redis is out of memory") from None
+            raise ServiceError("store_unavailable", f"Redis is unavailable: {reason}") from None
+        if not self._available:
+            log.info("the store answers again")
+        self._available = True
+
+    async def _probe(self) -> None:
+        async with self._probing:
+            if not self._probed and (await self._client.info("cluster")).get("cluster_enabled"):
+                single, self._client = self._client, RedisCluster.from_url(self._url, **self._options())
+                self._probed = True
+                await single.aclose()
+            self._probed = True
+
+    def _options(self) -> dict[str, Any]:
+        timeouts = {"socket_timeout": None, "socket_connect_timeout": TIMEOUT_SECONDS / 3}
+        return {
+            "retry": Retry(NoBackoff(), 0),
+            "protocol": 2,
+            "max_connections": 2 * _CONNECTIONS,
+            **timeouts,
+        }
+
+    def _single(self) -> Any:
+        parts = urlsplit(self._url)
+        scheme, _, sentinel = parts.scheme.partition("+")
+        if sentinel != "sentinel":
+            return Redis.from_url(self._url, **self._options())
+        credentials, _, hosts = parts.netloc.rpartition("@")
+        name, _, database = parts.path.strip("/").partition("/")
+        if not name:
+            raise ValueError("no service name")
+        options: dict[str, Any] = dict(parse_url(f"{scheme}://{credentials}@-/{database}?{parts.query}"))
+        for unused in ("host", "connection_class"):
+            options.pop(unused, None)
+        tls = {key: value for key, value in options.items() if key.startswith("ssl")} | {
+            "ssl": scheme == "rediss"
+        }
+        own = {
+            "password": options.pop("sentinel_password", None),
+            **tls,
+            **self._options(),
+            "socket_timeout": 1,
+        }
+        addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
+        sentinels = [(address.hostname or "localhost", address.port or 26379) for address in addresses]
+        self._sentinel = Sentinel(sentinels, sentinel_kwargs=own)
+        return self._sentinel.master_for(unquote(name), **(options | tls), **self._options())
+
+
+def _commands(calls: Sequence[Call]) -> list[tuple[Any, ...]]:
+    """The first brings the script along, so that a restarted server knows it for the others."""
+    return [call.command(cached=index > 0) for index, call in enumerate(calls)]
