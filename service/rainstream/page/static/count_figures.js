@@ -1,0 +1,104 @@
+// The heat map, the load spectrum and the residue of a count, in physical units.
+
+import { shortTally, withUnit } from "./format.js";
+import { colour, dark, level, line, literal } from "./plot.js";
+
+const widthOf = ({ lower, upper, classes }) => (upper - lower) / classes;
+const centre = (count, index) => count.lower + (index + 0.5) * widthOf(count);
+const hoverLoad = (variable, { unit }) => `%{${variable}:.6~g} ${literal(unit ?? "")}`;
+
+// The rare, large loops do the damage, so the low end of each scale must stand out from the panel.
+const ON_LIGHT = ["#9fd6c4", "#4fb3bf", "#2b86bd", "#3552a8", "#3b2080", "#1c0b3d"];
+const ON_DARK = ["#3d4a94", "#2e74a0", "#219c9a", "#4cc17a", "#aadc45", "#fde93a"];
+
+function fromTo(count) {
+  const centres = count.counts.map((_, index) => centre(count, index));
+  const [row, column] = count.form === "symmetric" ? ["Low", "High"] : ["From", "To"];
+  const { lower, upper } = count, range = () => [lower, upper];
+  return {
+    cells: count.counts,
+    trace: { x: centres, y: centres },
+    hover: `${row} ${hoverLoad("y", count)}<br>${column} ${hoverLoad("x", count)}`,
+    x: { title: withUnit(column, count.unit), range: range() },
+    y: { title: withUnit(row, count.unit), range: range() },
+    shapes: [
+      { type: "line", layer: "below", x0: lower, y0: lower, x1: upper, y1: upper, line: { color: colour("line"), width: 1 } },
+    ],
+  };
+}
+
+/** Means step by half a class, and each range can have only every other one. So a cell fills two columns. */
+function rangeMean(count) {
+  const { means, ranges } = count, half = widthOf(count) / 2;
+  const edges = [means[0] - half, ...means, means.at(-1) + half];
+  const owner = (row, column) => column - ((row + column) % 2);
+  const spread = (value) => ranges.map((_, row) => edges.slice(1).map((_, column) => value(row, owner(row, column))));
+  return {
+    cells: spread((row, column) => count.counts[row][column] ?? 0),
+    trace: { x: edges, y: ranges, text: spread((_, column) => means[column] ?? 0) },
+    hover: `Range ${hoverLoad("y", count)}<br>Mean ${hoverLoad("text", count)}`,
+    x: { title: withUnit("Mean", count.unit), range: [count.lower, count.upper] },
+    y: { title: withUnit("Range", count.unit), range: [0, count.upper - count.lower] },
+  };
+}
+
+function logColours(least, most) {
+  const zmin = Math.floor(Math.log10(least)), zmax = Math.max(Math.log10(most), zmin + 1);
+  const step = Math.ceil((zmax - zmin) / 8), ticks = [];
+  for (let power = zmin; power <= zmax; power += step) {
+    ticks.push(...(zmax - zmin < 3 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));
+  }
+  return { zmin, zmax, ticks: { tickvals: ticks.map(Math.log10), ticktext: ticks.map(shortTally) } };
+}
+
+export function heatMap(count, colours) {
+  const { cells, trace, hover, ...layout } = (count.form === "range_mean" ? rangeMean : fromTo)(count);
+  const scaled = colours === "log" ? Math.log10 : Number, shades = dark.matches ? ON_DARK : ON_LIGHT;
+  let least = Infinity, most = 0;
+  const z = cells.map((row) =>
+    row.map((cycles) => {
+      if (!cycles) return null;
+      least = Math.min(least, cycles);
+      most = Math.max(most, cycles);
+      return scaled(cycles);
+    }),
+  );
+  if (!most) return { ...layout, traces: [], whenEmpty: "No loop has closed" };
+  const { ticks, ...limits } = colours === "log" ? logColours(least, most) : { zmin: 0, zmax: most };
+  const map = {
+    type: "heatmap",
+    ...trace,
+    ...limits,
+    z,
+    customdata: cells,
+    hoverongaps: false,
+    hovertemplate: `${hover}<br>Cycles %{customdata:,.12~g}<extra></extra>`,
+    colorscale: shades.map((shade, index) => [index / (shades.length - 1), shade]),
+    colorbar: { title: { text: "Cycles" }, thickness: 12, outlinewidth: 0, ypad: 0, ...ticks },
+  };
+  return { ...layout, traces: [map] };
+}
+
+export function loadSpectrum(spectrum) {
+  const { ranges, cumulative_cycles: cycles, unit } = spectrum;
+  const hover = `%{x:,.12~g} cycles of ${hoverLoad("y", spectrum)} or more`;
+  const steps = line(cycles, ranges, hover, { shape: "vh", markers: ranges.length < 3 });
+  return {
+    traces: [{ ...steps, fill: "tozeroy", fillcolor: `${colour("accent")}22` }],
+    x: { title: "Cumulative cycles", type: "log", ...(cycles.at(-1) < 1e8 * cycles[0] && { dtick: 1 }) },
+    y: { title: withUnit("Range", unit), rangemode: "tozero" },
+    whenEmpty: ranges.length ? "" : "No cycles",
+  };
+}
+
+export function residue(count) {
+  const loads = count.residue.map((index) => centre(count, index));
+  const numbers = loads.map((_, index) => index + 1), tone = count.clipped ? "bad" : "quiet";
+  return {
+    traces: [line(numbers, loads, `Turning point %{x}<br>${hoverLoad("y", count)}`, { markers: true })],
+    x: { title: "Turning point", ...(loads.length < 8 && { dtick: 1 }) },
+    y: { title: withUnit("Load", count.unit) },
+    shapes: [level(count.lower, tone), level(count.upper, tone)],
+    whenEmpty: loads.length ? "" : "No residue",
+  };
+}

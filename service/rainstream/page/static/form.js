@@ -1,0 +1,95 @@
+// A form in a dialog. It stays open until its request has worked, and shows an error at the field that caused it.
+
+import { Problem } from "./api.js";
+import { element, show } from "./dom.js";
+
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+/**
+ * A field is `{name, label, type, options, value, hint, required, wide, when}`. Its name is its path in the
+ * request, such as `waveform.rest`. Its type is number unless given. It counts only while `when(inputs)` holds.
+ * `actions` maps a button's label to an async function, which is given a function that reads the fields.
+ */
+export function ask({ title, text, fields = [], actions, danger = false }) {
+  const rows = fields.map(makeRow), inputs = Object.fromEntries(rows.map(({ name, input }) => [name, input]));
+  const general = element("p", { className: "problem", role: "alert" });
+  const cancel = element("button", { type: "button", autofocus: danger, onclick: () => dialog.close() }, "Cancel");
+  const buttons = Object.keys(actions).map((label) => element("button", { value: label }, label));
+  buttons[0].className = danger ? "danger" : "primary";
+  const form = element(
+    "form",
+    { noValidate: true },
+    element("h2", {}, title),
+    element("p", { className: "quiet" }, text),
+    ...rows.map(({ node }) => node),
+    general,
+    element("div", { className: "actions" }, ...buttons, cancel),
+  );
+  const dialog = element("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
+
+  form.onchange = () => {
+    for (const { node, when } of rows) node.hidden = when ? !when(inputs) : false;
+  };
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    show(general, "");
+    for (const row of rows) mark(row, "");
+    for (const button of buttons) button.disabled = true;
+    try {
+      await actions[(event.submitter ?? buttons[0]).value](() => bodyOf(rows));
+      dialog.close();
+      dispatchEvent(new Event("changed"));
+    } catch (problem) {
+      const row = rows.find(({ name }) => name === problem.field || name.startsWith(`${problem.field}.`));
+      if (!row) return show(general, problem.message);
+      mark(row, problem.message);
+      row.node.hidden = false;
+      row.input.focus();
+    } finally {
+      for (const button of buttons) button.disabled = false;
+    }
+  };
+  form.onchange();
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
+function makeRow(field) {
+  const { name, type, options, value, hint = "" } = field, id = `field-${name}`;
+  const input = options
+    ? element("select", { id }, ...Object.entries(options).map(([value, text]) => element("option", { value }, text)))
+    : element("input", { id, type: type === "checkbox" ? type : "text", placeholder: hint, autocomplete: "off" });
+  if (value != null) input.value = value;
+  const problem = element("span", { className: "problem", id: `${id}-problem` });
+  input.setAttribute("aria-describedby", problem.id);
+  const label = element("label", { htmlFor: id }, field.label);
+  const node = element("div", { className: field.wide ? "field wide" : "field" }, label, input, problem);
+  if (type === "checkbox") label.append(input);
+  return { ...field, node, input, problem };
+}
+
+function mark({ input, problem }, message) {
+  input.ariaInvalid = Boolean(message);
+  show(problem, message);
+}
+
+export const refusal = (field, detail) => new Problem(422, { code: "invalid", field, detail });
+
+function valueOf({ name, type, options, input, required }) {
+  if (type === "checkbox") return input.checked;
+  const text = input.value.trim();
+  if (!text && required) throw refusal(name, "This is needed.");
+  if (!text || options || type === "text") return text || undefined;
+  // A limit that was mistyped must never be dropped or misread: 1,500 is 1.5 to some and 1500 to others.
+  if (!NUMBER.test(text) || !isFinite(text)) throw refusal(name, "Write a number such as 1500, 2.5 or 2e6.");
+  return Number(text);
+}
+
+function bodyOf(rows) {
+  const body = {};
+  for (const row of rows) {
+    const value = row.node.hidden ? undefined : valueOf(row), [outer, inner] = row.name.split(".");
+    if (value !== undefined) body[outer] = inner ? { ...body[outer], [inner]: value } : value;
+  }
+  return body;
+}

@@ -1,0 +1,95 @@
+// Plotly in the page's colours. A plot follows its panel's size and the system's theme, and keeps its zoom.
+
+const CONFIG = {
+  displaylogo: false,
+  showTips: false,
+  doubleClick: "reset",
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+export const dark = matchMedia("(prefers-color-scheme: dark)");
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+/** Plotly reads tags in every title and label, and %{…} in hover templates. */
+export const literal = (text) => text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+
+export class Plot {
+  #node;
+  #latest = null;
+  #held = false;
+
+  constructor(node) {
+    this.#node = node;
+    new ResizeObserver(() => this.#draw()).observe(node);
+    dark.addEventListener("change", () => this.#draw());
+    // Drawing in the middle of a drag would end it.
+    node.addEventListener("pointerdown", () => (this.#held = true));
+    for (const end of ["pointerup", "pointercancel"]) {
+      addEventListener(end, () => {
+        if (this.#held) setTimeout(() => this.#draw(), 400);
+        this.#held = false;
+      });
+    }
+  }
+
+  /** `figure()` gives `{traces, x, y, shapes, whenEmpty}`. The zoom lasts while `subject` stays the same. */
+  show(subject, figure) {
+    this.#latest = { subject, figure };
+    this.#draw();
+  }
+
+  #draw() {
+    const { clientWidth: width, clientHeight: height } = this.#node;
+    if (!this.#latest || this.#held || !width || !height) return;
+    const { traces, x, y, shapes = [], whenEmpty } = this.#latest.figure();
+    const { fontSize, fontFamily: family } = getComputedStyle(this.#node), size = 0.92 * parseFloat(fontSize);
+    const axis = ({ title, ...rest }) => ({
+      title: { text: literal(title), standoff: 0.7 * size },
+      gridcolor: colour("grid"),
+      linecolor: colour("line"),
+      showline: true,
+      mirror: true,
+      zeroline: false,
+      automargin: true,
+      exponentformat: "power",
+      showticklabels: !whenEmpty,
+      ...rest,
+    });
+    const note = { text: whenEmpty, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 };
+    const layout = {
+      width,
+      height,
+      shapes,
+      uirevision: this.#latest.subject,
+      xaxis: axis(x),
+      yaxis: axis(y),
+      annotations: whenEmpty ? [note] : [],
+      font: { family, size, color: colour("quiet") },
+      margin: { l: 4.4 * size, r: 1.2 * size, t: 0.6 * size, b: 3.8 * size },
+      paper_bgcolor: colour("panel"),
+      plot_bgcolor: colour("panel"),
+      hoverlabel: { bgcolor: colour("well"), bordercolor: colour("line"), font: { size, color: colour("text") } },
+      modebar: { bgcolor: colour("panel"), color: colour("quiet"), activecolor: colour("accent") },
+      showlegend: false,
+    };
+    Plotly.react(this.#node, traces, layout, CONFIG);
+  }
+}
+
+export function line(x, y, hover, { shape = "linear", markers = false } = {}) {
+  return {
+    type: "scatter",
+    x,
+    y,
+    mode: markers ? "lines+markers" : "lines",
+    line: { color: colour("accent"), width: 1.6, shape },
+    marker: { size: 5 },
+    hovertemplate: `${hover}<extra></extra>`,
+  };
+}
+
+/** A dashed line across the plot at the load `y`. */
+export function level(y, tone) {
+  const style = { color: colour(tone), width: 1, dash: "dot" };
+  return { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: style };
+}
