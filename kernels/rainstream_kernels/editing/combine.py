@@ -30,8 +30,8 @@ def superpose(counts: Sequence[Count], weights: Sequence[float] | None = None) -
     """The count of the signals in sequence, each played as often as its weight says. They share one grid.
 
     A fractional weight gives fractional loops. A run with a weight below 1 is not played even once, so its
-    residue is closed into loops and weighted with them. If such a run has the largest loads, all residues are,
-    since a residue that spanned them would add load. The result is symmetric if any count is.
+    residue is closed into loops and weighted with them. If such a run has the largest loads, all residues
+    are, since a residue that spanned them would add load. The result is symmetric if any count is.
     """
     if not counts:
         raise ParameterError("counts", "must hold at least one count")

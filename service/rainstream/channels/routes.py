@@ -26,7 +26,7 @@ _KEEP_ALIVE_SECONDS = 10
 
 @routes.put("/v1/channels/{id}", openapi_extra=needs("ingest"), responses={201: {"description": "Created"}})
 async def create_channel(id: PathId, settings: ChannelSettings, worker: ThisWorker) -> Response:
-    """Make a channel. The same settings again are fine; others are refused, since a count cannot change them."""
+    """Make a channel. The same settings again are fine; others are refused."""
     wanted = settings.stored()
     created = await worker.store.channels.declare(id, wanted)
     record = await worker.store.channels.read(id)
@@ -59,7 +59,7 @@ async def show_channel(id: PathId, worker: ThisWorker) -> Response:
     return answer(await _status(worker, await worker.store.channels.read(id)))
 
 
-@routes.delete("/v1/channels/{id}", openapi_extra=needs("admin"), status_code=204)
+@routes.delete("/v1/channels/{id}", openapi_extra=needs("admin"), status_code=204, response_class=Response)
 async def delete_channel(id: PathId, worker: ThisWorker) -> None:
     """Delete the channel and its live count. Counts and drives that were made from it stay."""
     await worker.store.channels.delete(id)
@@ -73,7 +73,9 @@ async def set_curve(id: PathId, request: DamageRequest, worker: ThisWorker) -> R
     return await show_channel(id, worker)
 
 
-@routes.delete("/v1/channels/{id}/curve", openapi_extra=needs("ingest"), status_code=204)
+@routes.delete(
+    "/v1/channels/{id}/curve", openapi_extra=needs("ingest"), status_code=204, response_class=Response
+)
 async def remove_curve(id: PathId, worker: ThisWorker) -> None:
     await worker.store.channels.update(id, "curve", "")
 

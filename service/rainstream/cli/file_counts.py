@@ -49,8 +49,8 @@ def count_channels(
         finally:
             warn(recording.warnings)
     warn(
-        f"{about['name']!r} has {count.clipped} samples beyond the grid, from {count.min:g} to {count.max:g}; "
-        "they were counted in the edge classes"
+        f"{about['name']!r} has {count.clipped} samples beyond the grid; "
+        f"its loads run from {count.min:g} to {count.max:g}, and those were counted in the edge classes"
         for count, about in counted
         if count.clipped
     )

@@ -40,7 +40,7 @@ def count_summary(count: Count, about: Mapping[str, Any]) -> dict[str, Any]:
 def count_document(
     count: Count, about: Mapping[str, Any], form: Form | None = None, residue: ResidueMethod = "keep"
 ) -> dict[str, Any]:
-    """`counts` holds the loops and the cycles of the residue method. With no `form`, it is the count's own."""
+    """`counts` holds the loops and the residue method's cycles. The form is the count's own unless given."""
     if form == "from_to" and count.symmetric:
         raise ParameterError(
             "form", "cannot be from_to: this count is symmetric, so its loops have no orientation"

@@ -32,7 +32,8 @@ def plot_png(document: Mapping[str, Any]) -> bytes:
         counts, origin="lower", extent=extent, aspect="auto", norm=norm, interpolation="nearest"
     )
     figure.colorbar(image, label="cycles")
-    title = f"{document.get('name') or 'count'}: {counts.filled(0).sum():,.6g} cycles, residue {document['residue_method']}"
+    title = f"{document.get('name') or 'count'}: {counts.filled(0).sum():,.6g} cycles"
+    title += f", residue {document['residue_method']}"
     if document.get("clipped"):
         title += f"\nCLIPPED: {document['clipped']:,} samples lay beyond the grid"
     axes.set_title(title, parse_math=False)

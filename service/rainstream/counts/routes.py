@@ -104,7 +104,7 @@ async def show_count(id: PathId, worker: ThisWorker) -> Response:
     return answer(_summary(await worker.store.counts.read(id)))
 
 
-@routes.delete("/v1/counts/{id}", openapi_extra=needs("admin"), status_code=204)
+@routes.delete("/v1/counts/{id}", openapi_extra=needs("admin"), status_code=204, response_class=Response)
 async def delete_count(id: PathId, worker: ThisWorker) -> None:
     """Counts and drives that were made from it stay."""
     await worker.store.counts.delete(id)
@@ -132,9 +132,8 @@ def _add_matrix_route(kind: SourceKind) -> None:
         if format == "json":
             return answer(await worker.work.on_count(source.classes, _export, source, form, residue, format))
         run = worker.work.in_thread if format == "csv" and source.classes <= 128 else worker.work.analysis
-        headers = {
-            "Content-Disposition": f'{"attachment" if format == "csv" else "inline"}; filename="{id}.{format}"'
-        }
+        way = "attachment" if format == "csv" else "inline"
+        headers = {"Content-Disposition": f'{way}; filename="{id}.{format}"'}
         content = await run(_export, source, form, residue, format)
         return Response(content, 200, headers, "text/csv" if format == "csv" else "image/png")
 

@@ -40,7 +40,7 @@ class DriveRequest(Reference):
     name: Text | None = None
 
     def plan(self, source: Source) -> tuple[dict[str, Any], Frozen]:
-        """The description, and the count to play. Storing that keeps later changes to editing away from it."""
+        """The description, and the count to play. That is stored, so no later release can alter it."""
         count, about = source.load()
         with library_errors(within="waveform"):
             waveform = Waveform(**self.waveform.model_dump()) if self.waveform else None

@@ -1,4 +1,4 @@
-"""The one controller of a drive: it claims the drive, draws its samples, and records how far it has played."""
+"""The one controller of a drive: it claims the drive, draws its samples, and records its position."""
 
 import asyncio
 import time

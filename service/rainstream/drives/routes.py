@@ -44,7 +44,7 @@ async def show_drive(id: PathId, worker: ThisWorker) -> Response:
     return answer(shown(await worker.store.drives.read(id)))
 
 
-@routes.delete("/v1/drives/{id}", openapi_extra=needs("admin"), status_code=204)
+@routes.delete("/v1/drives/{id}", openapi_extra=needs("admin"), status_code=204, response_class=Response)
 async def delete_drive(id: PathId, worker: ThisWorker) -> None:
     await worker.store.drives.delete(id)
 

@@ -97,7 +97,8 @@ class Intake:
                 self._channels.check(decode_rows(samples, self._dtype, len(self._ids)))
             except OutOfRangeError as error:
                 channel, row = self._ids[error.column], self.offset + error.row
-                detail = f"row {row} of {channel!r} is {error.load}, beyond its grid of {error.lower} to {error.upper}"
+                detail = f"row {row} of {channel!r} is {error.load}, "
+                detail += f"beyond its grid from {error.lower} to {error.upper}"
                 raise ServiceError("out_of_range", detail, channel=channel, row=row) from None
         self._queue.append(samples)
         self.offset = offset + rows

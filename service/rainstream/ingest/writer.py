@@ -59,7 +59,7 @@ class Writer:
 async def writer_of(
     worker: Worker, ids: Sequence[str], stream: str, dtype: str, take_over: bool = False
 ) -> AsyncIterator[Writer]:
-    """Claim the channels for `stream`. The stream "" has no name: it never resumes, and always waits its turn."""
+    """Claim the channels for `stream`. The stream "" has no name: it never resumes, and waits its turn."""
     holder = new_holder()
     records = await worker.store.channels.read_all(ids)
     with worker.open_cells.holding(sum(classes_of(record) ** 2 for record in records)):

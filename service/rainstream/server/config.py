@@ -47,8 +47,8 @@ def parse_tokens(admin: str | None, scoped: Iterable[str]) -> dict[str, frozense
         scopes = frozenset(names.split("+"))
         if not scopes <= SCOPES or not _TOKEN.fullmatch(token):
             raise SetupError(
-                f"token {number} must be SCOPE:SECRET, with scopes from {', '.join(sorted(SCOPES))} joined by +, "
-                "and a secret of ASCII characters with no spaces"
+                f"token {number} must be SCOPE:SECRET, with scopes from {', '.join(sorted(SCOPES))} "
+                "joined by +, and a secret of ASCII characters with no spaces"
             )
         tokens[token] = tokens.get(token, frozenset()) | (SCOPES if "admin" in scopes else scopes)
     return tokens

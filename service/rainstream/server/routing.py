@@ -33,7 +33,7 @@ ThisWorker = Annotated[Worker, Depends(_worker)]
 
 
 def needs(scope: str, body: Any = None, other_types: tuple[str, ...] = ()) -> dict[str, Any]:
-    """A route's `openapi_extra`: its scope ("public", or "any" for any token), and a large body of its own."""
+    """A route's `openapi_extra`: its scope ("public", or "any" token), and a large body of its own."""
     extra: dict[str, Any] = {"x-scope": scope, "security": [] if scope == "public" else [{"token": []}]}
     if body is not None:
         schema = TypeAdapter(body).json_schema(ref_template="#/components/schemas/{model}")

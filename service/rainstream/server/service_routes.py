@@ -46,7 +46,7 @@ async def show_login(request: Request, worker: ThisWorker) -> Response:
 
 @routes.post("/v1/login", openapi_extra=needs("any"))
 async def log_in(request: Request, worker: ThisWorker) -> Response:
-    """Set a cookie that stands for the token, since a browser's event streams and downloads send no headers."""
+    """Set a cookie that stands for the token, since a browser's downloads send no headers."""
     response = await show_login(request, worker)
     if worker.access.protected and (cookie := worker.access.login(request)):
         secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")

@@ -27,7 +27,7 @@ _POLICY_VIOLATION, _INTERNAL_ERROR, _TRY_AGAIN = 1008, 1011, 1013
 async def conversation(socket: WebSocket, scope: str) -> AsyncIterator[Worker]:
     """Accept the socket, and close it at the end, after an `error` message if something failed.
 
-    Enter it before anything is read: it raises `ServiceError` for a missing token, which refuses the handshake.
+    Without the right token it raises `ServiceError`, which refuses the handshake.
     """
     worker = worker_of(socket)
     worker.access.require(socket, scope)

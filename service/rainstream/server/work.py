@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import pickle
 import signal
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -52,9 +51,11 @@ class Work:
         with self._waiting.holding():
             async with self._processes:
                 try:
+                    # Outside the time limit: a process that is cancelled while it starts would stay behind.
+                    await anyio.to_process.run_sync(_step_back)
                     with anyio.fail_after(self._seconds):
                         result: Result = await anyio.to_process.run_sync(
-                            _in_process, pickle.dumps((job, arguments)), cancellable=True
+                            _in_process, job, arguments, cancellable=True
                         )
                 except TimeoutError:
                     detail = f"this takes more than {self._seconds:g} s; ask for less, or raise the limit"
@@ -68,10 +69,12 @@ class Work:
             threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _in_process(pickled: bytes) -> Any:
+def _step_back() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends this process.
     with suppress(AttributeError, OSError):  # Windows has no such priority.
         os.setpriority(os.PRIO_PROCESS, 0, 15)
-    job, arguments = pickle.loads(pickled)
+
+
+def _in_process(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     with library_errors():
         return job(*arguments)

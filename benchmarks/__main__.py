@@ -1,0 +1,15 @@
+"""Run the benchmarks that are named, or all of the usual ones."""
+
+import importlib
+import sys
+
+from benchmarks.measuring import hardware
+
+USUAL = ["counter", "reconstruction", "local_strain", "ingest", "footprint", "fleet"]
+
+if unknown := set(sys.argv[1:]) - set(USUAL):
+    sys.exit(f"there is no benchmark {', '.join(unknown)}; choose from {', '.join(USUAL)}")
+print(hardware())
+for name in sys.argv[1:] or USUAL:
+    print(flush=True)
+    importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,27 @@
+import json
+import os
+import sys
+
+import pytest
+
+from rainstream.cli import main
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run a command in this process, in a folder of its own. Gives its JSON or its text, or its complaint."""
+    monkeypatch.chdir(tmp_path)
+    for variable in [
+        name for name in os.environ if name.startswith("RAINSTREAM_") and name != "RAINSTREAM_TEST_DATA"
+    ]:
+        monkeypatch.delenv(variable)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["rainstream", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exited:
+            main()
+        out, run.err = capsys.readouterr()
+        assert exited.value.code == status, run.err
+        return run.err if status else json.loads(out) if "--json" in arguments else out
+
+    return run

@@ -1,0 +1,62 @@
+"""The kernels on a CPU with no vector extensions, with every index checked, and their cache."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import rainstream_kernels
+
+HERE = Path(__file__).parent
+
+
+def test_the_properties_hold_on_a_generic_cpu_with_bounds_checks(tmp_path):
+    tests = [
+        f"test_counter_properties.py::test_any_dtype_settings_and_cuts[{dtype}]"
+        for dtype in ("f4", "f8", "i2")
+    ]
+    tests += [
+        f"test_counter_properties.py::test_interleaved_channels[{dtype}]" for dtype in ("f4", "f8", "i2")
+    ]
+    tests += [
+        "test_counter_properties.py::test_the_longest_residue_fits",
+        "test_counter_properties.py::test_extending_one_channel_leaves_its_neighbours_alone",
+        "test_counter_examples.py::test_damaged_stored_state_is_refused_or_harmless",
+        "test_reconstruction.py::test_a_reconstruction_counts_to_its_source",
+        "test_drive.py::test_a_parked_rig_is_led_in_within_the_limits",
+        "test_stored_forms.py",
+    ]
+    variables = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    result = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests],
+        cwd=HERE,
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stdout[-5000:]
+
+
+def test_the_cache_notices_a_changed_callee_and_works_with_no_folder(tmp_path):
+    package = tmp_path / "rainstream_kernels"
+    package.mkdir()
+    shutil.copy(Path(rainstream_kernels.__file__).with_name("_jit.py"), package)
+    (package / "__init__.py").touch()
+    head = "from rainstream_kernels._jit import kernel\n"
+    (package / "outer.py").write_text(
+        f"{head}from rainstream_kernels.inner import inner\n@kernel\ndef outer(): return inner()"
+    )
+    program = (
+        "from rainstream_kernels.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+    )
+
+    def run(value, **variables):
+        (package / "inner.py").write_text(f"{head}@kernel\ndef inner(): return {value}")
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True).split()
+
+    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+    shutil.rmtree(package / "__pycache__")
+    (package / "__pycache__").touch()
+    assert run(3, XDG_CACHE_HOME=str(package / "__pycache__")) == ["3", "0"]
