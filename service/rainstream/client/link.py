@@ -48,6 +48,10 @@ class Link(ABC):
     @abstractmethod
     def _next_message(self) -> bytes | str | None: ...
 
+    @abstractmethod
+    def _progress(self) -> int:
+        """An offset that grows while the connection does its work."""
+
     def _worth_retrying(self, error: ServiceError) -> bool:
         return error.temporary or error.code in ("timeout", "internal")
 
@@ -96,7 +100,10 @@ class Link(ABC):
                 except ServiceError as error:
                     if self.connected:
                         self.connected, since = False, time.monotonic()
-                        delay = _FIRST_DELAY if since - self._connected_at > _LONGEST_DELAY else delay
+                        # Only a connection that fails at once, having done nothing, lengthens the delay.
+                        worked = self._progress() > self._progress_at_ready
+                        if worked or since - self._connected_at > _LONGEST_DELAY:
+                            delay = _FIRST_DELAY
                         log.info("the connection to %s broke: %s", self._address.url, error)
                     patience = self._give_up_after if self._connections else self._connect_timeout
                     if not self._worth_retrying(error) or (
@@ -132,6 +139,7 @@ class Link(ABC):
                 assert isinstance(ready, dict)
                 self._on_ready(ready)
                 self.connected, self._connected_at = True, time.monotonic()
+                self._progress_at_ready = self._progress()
                 self._connections += 1
                 await self._exchange(socket)
         except InvalidStatus as error:

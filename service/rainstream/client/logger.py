@@ -138,6 +138,9 @@ class AsyncLogger(Link):
     def _next_message(self) -> bytes | str | None:
         return self._outbox.next_message()
 
+    def _progress(self) -> int:
+        return self.acknowledged
+
     def _worth_retrying(self, error: ServiceError) -> bool:
         # A late hello of our own can fence us. If it was another stream, the next answer is channel_busy.
         return error.code == "fenced" or super()._worth_retrying(error)

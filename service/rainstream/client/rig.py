@@ -128,6 +128,9 @@ class AsyncRig(Link):
     def _next_message(self) -> str | None:
         return self._inbox.next_message()
 
+    def _progress(self) -> int:
+        return self._inbox.received
+
     def _complete(self) -> bool:
         return self._inbox.acknowledged_all
 
