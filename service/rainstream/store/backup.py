@@ -41,8 +41,8 @@ async def back_up(connection: Connection, path: Path) -> Counter[str]:
     with whole_file(path) as raw, gzip.open(raw, "wt", compresslevel=3, encoding="ascii") as file:
         print(json.dumps({"rainstream_backup": _VERSION}), file=file)
         for kind in _KINDS.values():
-            for key in await connection.keys(kind.key("*")):
-                if entry := await _stored(connection, kind, key[key.index("{") + 1 : -1]):
+            for id in await _ids(connection, kind):
+                if entry := await _stored(connection, kind, id):
                     keys = [{f: base64.b64encode(v).decode() for f, v in c.items()} for c in entry.contents]
                     print(json.dumps({"kind": kind.name, "id": entry.id, "keys": keys}), file=file)
                     written[kind.name] += 1
@@ -77,6 +77,12 @@ async def restore(connection: Connection, path: Path, keep_existing: bool = Fals
         await connection.command("ZADD", kind.index, 0, id)
         restored[kind.name] += await connection.run(Call("create", kind.keys(id), triples))
     return restored
+
+
+async def _ids(connection: Connection, kind: Kind) -> list[str]:
+    """A scan can miss a key that moves between nodes, and a failover can lose an entry of the index."""
+    listed = {id.decode() for id in await connection.command("ZRANGE", kind.index, 0, -1)}
+    return sorted(listed | {key[key.index("{") + 1 : -1] for key in await connection.keys(kind.key("*"))})
 
 
 async def _stored(connection: Connection, kind: Kind, id: str) -> _Entry | None:

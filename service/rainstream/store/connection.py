@@ -52,7 +52,9 @@ def _script(name: str) -> tuple[bytes, str]:
 def public_address(url: str) -> str:
     """The URL without its credentials and options."""
     scheme, _, rest = url.partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}" if rest else "the given URL"
+    credentials, _, address = rest.rpartition("@")
+    # With a ? before the @, either side of the @ may belong to a password.
+    return f"{scheme}://{address.partition('?')[0]}" if rest and "?" not in credentials else "the given URL"
 
 
 class Connection:
@@ -67,6 +69,7 @@ class Connection:
             forms = "redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://"
             raise SetupError(f"{public_address(url)} is no Redis URL of the form {forms}") from None
         self._probed, self._available = False, True
+        self._mapping: asyncio.Task[None] | None = None
         self._probing, self._turns = asyncio.Lock(), asyncio.Semaphore(_CONNECTIONS)
 
     @property
@@ -117,6 +120,8 @@ class Connection:
             return list(answers)
 
     async def close(self) -> None:
+        if self._mapping:
+            self._mapping.cancel()
         with suppress(*_FAILURES):
             for client in [self._client, *(self._sentinel.sentinels if self._sentinel else [])]:
                 await client.aclose()
@@ -167,6 +172,8 @@ class Connection:
             if self._available:
                 log.warning("the store is unavailable", extra={"reason": reason})
             self._available = False
+            if isinstance(error, TimeoutError | exceptions.ReadOnlyError):
+                await self._look_for_successor()
             if isinstance(error, exceptions.OutOfMemoryError):
                 raise ServiceError("store_full", "Redis is out of memory") from None
             raise ServiceError("store_unavailable", f"Redis is unavailable: {reason}") from None
@@ -174,9 +181,22 @@ class Connection:
             log.info("the store answers again")
         self._available = True
 
+    async def _look_for_successor(self) -> None:
+        """A hung or demoted primary keeps its connections open, so the driver would stay with it."""
+        if not self.clustered:
+            with suppress(*_FAILURES):
+                await self._client.connection_pool.disconnect(inuse_connections=False)
+        elif not self._mapping or self._mapping.done():
+            self._mapping = asyncio.create_task(self._map_slots())
+
+    async def _map_slots(self) -> None:
+        with suppress(*_FAILURES):  # It asks a random node. If that one hangs, the next failure tries again.
+            await asyncio.wait_for(self._client.nodes_manager.initialize(), self._timeout / 3)
+
     async def _probe(self) -> None:
         async with self._probing:
-            if not self._probed and (await self._client.info("cluster")).get("cluster_enabled"):
+            # Unlike INFO, HELLO is open to every user.
+            if not self._probed and b"cluster" in await self._client.execute_command("HELLO", 2):
                 single, self._client = self._client, RedisCluster.from_url(self._url, **self._options())
                 self._probed = True
                 await single.aclose()

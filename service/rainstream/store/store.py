@@ -32,18 +32,24 @@ async def check_format(connection: Connection, mark: bool = False) -> None:
 async def durability_warnings(connection: Connection) -> list[str]:
     """The ways in which this Redis could lose what the service has acknowledged."""
     warnings = set()
-    for memory in await connection.on_every_primary("INFO", "memory"):
+    questions = ("INFO", "memory"), ("INFO", "persistence"), ("CONFIG GET", "*appendfsync*")
+    answers = [await connection.on_every_primary(*question) for question in questions]
+    for memory, persistence, config in zip(*answers, strict=False):
+        if not memory or not persistence:
+            warnings.add(
+                "Redis refuses INFO; check that it has noeviction, appendonly and appendfsync always"
+            )
+            continue
         # Our keys never expire, so the volatile-* policies leave them alone.
-        if (policy := (memory or {}).get("maxmemory_policy", "")).startswith("allkeys"):
+        if (policy := memory.get("maxmemory_policy", "")).startswith("allkeys"):
             warnings.add(f"Redis may evict counts (maxmemory-policy {policy}); set noeviction")
-    for persistence in await connection.on_every_primary("INFO", "persistence"):
-        if not (persistence or {}).get("aof_enabled"):
-            warnings.add(
-                "Redis does not persist every commit, and loses some on a restart; set appendonly yes"
-            )
-    for config in await connection.on_every_primary("CONFIG GET", "appendfsync"):
-        if (fsync := (config or {}).get("appendfsync", "unknown")) != "always":
-            warnings.add(
-                f"a power cut can lose the latest commits (appendfsync {fsync}); set appendfsync always"
-            )
+        power_cut = "a power cut can lose the latest commits"
+        if not persistence.get("aof_enabled"):
+            warnings.add("Redis does not persist every commit, and a restart loses some; set appendonly yes")
+        elif not config:
+            warnings.add("Redis refuses CONFIG GET; check that appendfsync is always")
+        elif (fsync := config.get("appendfsync")) != "always":
+            warnings.add(f"{power_cut} (appendfsync {fsync}); set appendfsync always")
+        elif config.get("no-appendfsync-on-rewrite") == "yes":
+            warnings.add(f"{power_cut} while Redis rewrites its log; set no-appendfsync-on-rewrite no")
     return sorted(warnings)

@@ -1,0 +1,127 @@
+"""Replicas: what `--wait-replicas` promises, and what becomes of clients when a replica takes over."""
+
+import asyncio
+import signal
+
+import numpy as np
+import pytest
+
+from rainstream.client import Client
+from rainstream.errors import ServiceError
+from rainstream.store.channels import Change
+from rainstream.store.records import CHANNEL
+from tests.faults.proxy import Proxy
+from tests.faults.traffic import GRID, Traffic, differences, noise
+from tests.services import RedisServer, Service, eventually, frame, hear, hello
+from tests.store.servers import SYNC_AT_ONCE, debian_redis, follow, sentinel, with_store
+
+
+@pytest.fixture
+def pair(tmp_path, request):
+    start = getattr(request, "param", debian_redis)
+    with start(tmp_path / "primary", *SYNC_AT_ONCE) as primary, start(tmp_path / "replica") as replica:
+        follow(replica, primary.port)
+        yield primary, replica
+
+
+def test_no_ack_comes_before_the_replica_has_the_commit(pair, tmp_path):
+    primary, replica = pair
+    with Service(tmp_path, "--redis-url", primary.url, "--wait-replicas", 1) as service:
+        service.http.put("/v1/channels/fx", json=GRID).raise_for_status()
+        with service.socket("/v1/ingest") as socket:
+            hello(socket, ["fx"])
+            replica.process.send_signal(signal.SIGSTOP)
+            socket.send(frame(0, noise(500, 0)))
+            eventually(lambda: "replicas confirmed" in service.log)
+            assert primary.client.hget(CHANNEL.key("fx"), "offset") == b"500"
+            with pytest.raises(TimeoutError):
+                socket.recv(timeout=0.2)
+            replica.process.send_signal(signal.SIGCONT)
+            assert hear(socket) == {"type": "ack", "offset": 500}
+            assert replica.client.hget(CHANNEL.key("fx"), "offset") == b"500"
+
+
+@pytest.mark.parametrize("pair", [RedisServer, debian_redis], ids=["bundled", "debian"], indirect=True)
+def test_a_repeated_write_waits_for_the_replica_too(pair):
+    """WAIT on a new connection that has written nothing would confirm at once."""
+    primary, replica = pair
+
+    async def write(store):
+        await store.channels.declare("fx", b"")
+        claim, _ = await store.channels.claim([await store.channels.read("fx")], "writer", "run")
+        replica.process.send_signal(signal.SIGSTOP)
+        for _ in range(3):
+            primary.client.client_kill_filter(_type="normal")
+            await asyncio.sleep(0.01)
+            with pytest.raises(ServiceError, match="fewer than 1 replicas"):
+                await store.channels.commit(claim, [Change(7, b"head", b"cells", False)])
+        for _ in range(3):
+            primary.client.client_kill_filter(_type="normal")
+            await asyncio.sleep(0.01)
+            with pytest.raises(ServiceError, match="fewer than 1 replicas"):
+                await store.channels.declare("fz", b"")
+        replica.process.send_signal(signal.SIGCONT)
+        await store.channels.commit(claim, [Change(7, b"head", b"cells", False)])
+
+    with_store(primary.url, write, replicas=1, timeout=0.4)
+    assert replica.client.get(CHANNEL.key("fx", "cells")) == b"cells"
+
+
+def test_a_demoted_primary_is_left_for_the_one_behind_the_same_address(pair):
+    """Hosted Redis fails over in this way, and leaves the old connections open."""
+    primary, replica = pair
+
+    async def switch():
+        async with Proxy([primary.port]) as address:
+
+            async def write(store):
+                await store.channels.declare("before", b"")
+                replica.client.replicaof("NO", "ONE")
+                follow(primary, replica.port)
+                address.ports = [replica.port]
+                with pytest.raises(ServiceError, match="replica"):
+                    await store.channels.declare("after", b"")
+                return await store.channels.declare("after", b"")
+
+            return await asyncio.to_thread(with_store, f"redis://127.0.0.1:{address.port}", write)
+
+    assert asyncio.run(switch())
+
+
+def test_clients_repair_what_a_sentinel_failover_has_lost(pair, tmp_path):
+    primary, replica = pair
+    rows = noise(3000, 1)
+
+    def stored(server, id):
+        return int(server.client.hget(CHANNEL.key(id), "offset"))
+
+    async def fail_over(service, forgetful):
+        async with Traffic([service.port]) as traffic:
+            forgetful.send(rows[:1000])
+            forgetful.flush()
+            await traffic.flowing()
+            await traffic.until(lambda: stored(replica, "small") == 1000, "the replica has caught up")
+            primary.client.execute_command("ACL", "SETUSER", "default", "-psync", "-sync")
+            primary.client.client_kill_filter(_type="replica")
+            forgetful.send(rows[1000:2000])
+            forgetful.flush()
+            await traffic.flowing()
+            await traffic.flowing()
+            assert all(stored(replica, writer.ids[0]) < writer.done for writer in traffic.writers)
+            primary.kill()
+            await traffic.flowing()
+            assert await traffic.finish() == []
+            assert [logger.link.lost for logger in traffic.loggers] == [0, 0]
+
+    with sentinel(tmp_path / "sentinel", primary.port) as watcher:
+        # The first address is that of a sentinel that is down.
+        url = f"redis+sentinel://127.0.0.1:{debian_redis(tmp_path).port},127.0.0.1:{watcher.port}/rigs"
+        with Service(tmp_path, "--redis-url", url) as service, Client(service.url) as client:
+            client.create_channel("small", **GRID)
+            # This logger's buffer is too small to repair the loss, so it reports it.
+            with client.logger("small", dtype="f32", buffer_bytes=1000) as forgetful:
+                asyncio.run(fail_over(service, forgetful))
+                forgetful.send(rows[2000:])
+            assert 0 < forgetful.lost <= 1000
+            rows[1000 : 1000 + forgetful.lost] = np.nan
+            assert differences(client.matrix("small"), rows) == []
