@@ -82,10 +82,13 @@ export function heatMap(count, colours) {
 export function loadSpectrum(spectrum) {
   const { ranges, cumulative_cycles: cycles, unit } = spectrum;
   const hover = `%{x:,.12~g} cycles of ${hoverLoad("y", spectrum)} or more`;
-  const steps = line(cycles, ranges, hover, { shape: "vh", markers: ranges.length < 3 });
+  // The top step is drawn from one cycle on, or a load of constant amplitude would be a mere point.
+  const lead = cycles[0] > 1 ? 1 : 0, x = [...Array(lead).fill(1), ...cycles], y = [...ranges.slice(0, lead), ...ranges];
+  const steps = line(x, y, hover, { shape: "vh", markers: x.length < 3 });
+  steps.hovertemplate = x.map((_, index) => (index < lead ? "<extra></extra>" : steps.hovertemplate));
   return {
     traces: [{ ...steps, fill: "tozeroy", fillcolor: `${colour("accent")}22` }],
-    x: { title: "Cumulative cycles", type: "log", ...(cycles.at(-1) < 1e8 * cycles[0] && { dtick: 1 }) },
+    x: { title: "Cumulative cycles", type: "log", ...(cycles.at(-1) < 1e8 * x[0] && { dtick: 1 }) },
     y: { title: withUnit("Range", unit), rangemode: "tozero" },
     whenEmpty: ranges.length ? "" : "No cycles",
   };

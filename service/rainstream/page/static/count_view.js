@@ -5,7 +5,7 @@ import { askCurve, askExport, askFreeze } from "./count_forms.js";
 import { heatMap, loadSpectrum, residue } from "./count_figures.js";
 import { find, show } from "./dom.js";
 import { askDrive } from "./drive_forms.js";
-import { age, figure, load, moment, plural, rate, scientific, span, tally } from "./format.js";
+import { age, figure, load, moment, plural, rate, scientific, shortTally, span, tally } from "./format.js";
 import { Plot } from "./plot.js";
 import { select, selection } from "./selection.js";
 import { offer } from "./session.js";
@@ -62,7 +62,7 @@ function summarise(source) {
   const { lower, upper, classes } = source.grid ?? source, curve = source.curve?.curve;
   const clipping =
     `Clipped: ${plural(clipped, "sample")} lay beyond the grid of ${span(lower, upper, unit)}. ` +
-    "The largest loops are too small, so damage is understated.";
+    "The largest loops and the damage are too small.";
   return {
     title: source.name || id,
     state: live ? channelState(source) : [`frozen ${moment(source.created)}`, "quiet"],
@@ -71,7 +71,8 @@ function summarise(source) {
       `${classes} classes, ${span(lower, upper, unit)}`,
       source.gate != null && `gate ${load(source.gate, unit)}`,
       source.stream && `stream ${source.stream}`,
-      curve && `S-N ${load(curve.amplitude, unit)} at ${figure(curve.cycles)} cycles, slope ${figure(curve.slope)}`,
+      curve && `S-N ${load(curve.amplitude, unit)} at ${shortTally(curve.cycles)} cycles, slope ${figure(curve.slope)}`,
+      curve && `damage with residue: ${source.curve.residue}`,
     ],
     figures: [
       live && ["Rate", rate(source.rate), "now"],
@@ -80,7 +81,7 @@ function summarise(source) {
       ["Extremes", span(source.min, source.max, unit)],
       ["Clipped", tally(clipped), clipped ? "bad" : ""],
       ["Missing", tally(missing), missing ? "warn" : ""],
-      curve && [`Damage (residue: ${source.curve.residue})`, scientific(damage), damage >= 1 ? "bad" : ""],
+      curve && ["Damage", scientific(damage), damage >= 1 ? "bad" : ""],
       live && !curve && ["Damage", "no S-N curve", "quiet"],
       live && ["Age", age(source.age), "now"],
     ],

@@ -41,12 +41,13 @@ export function ask({ title, text, fields = [], actions, danger = false }) {
       dispatchEvent(new Event("changed"));
     } catch (problem) {
       const row = rows.find(({ name }) => name === problem.field || name.startsWith(`${problem.field}.`));
-      if (!row) return show(general, problem.message);
-      mark(row, problem.message);
-      row.node.hidden = false;
-      row.input.focus();
-    } finally {
       for (const button of buttons) button.disabled = false;
+      if (row) {
+        // The label names the field better than its path in the request does.
+        mark(row, problem.message.replace(`${problem.field}: `, "").replace(`${problem.field} must`, "Must"));
+        row.node.hidden = false;
+      } else show(general, problem.message);
+      (row?.input ?? buttons[0]).focus();
     }
   };
   form.onchange();

@@ -5,5 +5,5 @@ const followSystem = () => document.documentElement.classList.toggle("dark-mode"
 dark.addEventListener("change", followSystem);
 followSystem();
 
-// Its validator is a service on the internet.
+// Swagger UI's validator is a service on the internet.
 SwaggerUIBundle({ url: "openapi.json", dom_id: "#reference", deepLinking: true, validatorUrl: null });

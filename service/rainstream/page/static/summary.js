@@ -6,7 +6,7 @@ import { element, fill, find, show } from "./dom.js";
 export function showSummary(view, { title, state, about, figures, notes }) {
   show(find(".title h2", view), title);
   show(find(".title span", view), ...state);
-  show(find(".title p", view), about.filter(Boolean).join(" · "));
+  show(find(".about", view), about.filter(Boolean).join(" · "));
   const makeFigure = () => element("div", {}, element("dt"), element("dd"));
   fill(find(".figures", view), figures.filter(Boolean), makeFigure, (node, [label, text, className = ""]) => {
     show(node.firstChild, label);
