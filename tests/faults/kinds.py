@@ -73,6 +73,7 @@ async def fill_memory(run):
     redis.setrange("ballast", 32 << 20, "x")
     (await catch(run.store_proxies, answer=lambda data: data.startswith(b"-OOM"))).release()
     await _nothing_is_acknowledged(run)
+    await run.traffic.flowing(run.traffic.rigs)
     redis.delete("ballast")
     redis.config_set("maxmemory", 0)
 

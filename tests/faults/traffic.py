@@ -171,9 +171,9 @@ class Traffic(AsyncExitStack):
             assert asyncio.get_running_loop().time() < deadline, f"waited in vain until {what}"
             await asyncio.sleep(0.005)
 
-    async def flowing(self):
+    async def flowing(self, parties=None):
         """Wait until every party has got past all that it has made or buffered by now."""
-        for party, mark in [(party, party.made) for party in self.parties]:
+        for party, mark in [(party, party.made) for party in parties or self.parties]:
             await self.until(lambda party=party, mark=mark: party.done > mark, f"{party.name} goes on")
 
     async def finish(self):

@@ -28,7 +28,7 @@ def refusals(node, kind):
     return node.client.info("errorstats").get(f"errorstat_{kind}", {"count": 0})["count"]
 
 
-async def move_slot(nodes, key, traffic):
+async def move_slot(nodes, key, traffic, halfway=None):
     """Step by step, as resharding does. Each step lasts until live traffic has run into it."""
     slot, source = key_slot(key.encode()), owner(nodes, key)
     target = nodes[(nodes.index(source) + 1) % 3]
@@ -45,6 +45,8 @@ async def move_slot(nodes, key, traffic):
     migrate(key)
     if key.startswith(CHANNEL.key("")[:-1]):  # A commit has two keys, which are now on two nodes.
         await felt("TRYAGAIN")
+    if halfway:
+        await halfway()
     migrate(*cluster_command(source, "GETKEYSINSLOT", slot, 100))
     await felt("ASK")
     for node in (target, source, *nodes[:3]):
@@ -58,7 +60,22 @@ def test_slots_move_under_load(nodes, tmp_path):
         async with Traffic([port]) as traffic:
             keys = [CHANNEL.key(id) for id in traffic.loggers[1].ids]
             assert len({owner(nodes, key) for key in keys}) == 3, "one socket must span the cluster"
-            for key in (*keys[:2], CHANNEL.key(traffic.poster.ids[0]), DRIVE.key(traffic.rigs[0].id)):
+
+            async def cut_between_channels():
+                """The commit has reached only some of the socket's channels, and its logger starts over."""
+                owners = [(owner(nodes, key).client, key) for key in keys[1:]]
+                acknowledged = traffic.loggers[1].done
+                await traffic.until(
+                    lambda: all(int(node.hget(key, "offset")) > acknowledged for node, key in owners),
+                    "the other channels are ahead",
+                )
+                epoch = owners[0][0].hget(keys[1], "epoch")
+                for link in traffic.loggers[1].proxy.links:
+                    link.cut()
+                await traffic.until(lambda: owners[0][0].hget(keys[1], "epoch") != epoch, "it claims again")
+
+            await move_slot(nodes, keys[0], traffic, cut_between_channels)
+            for key in (keys[1], CHANNEL.key(traffic.poster.ids[0]), DRIVE.key(traffic.rigs[0].id)):
                 await move_slot(nodes, key, traffic)
             assert await traffic.finish() == []
             assert set(traffic.sent) <= {channel["id"] for channel in await traffic.client.channels()}
@@ -91,16 +108,42 @@ def test_a_backup_goes_into_a_cluster_and_out_again(nodes, tmp_path):
         assert with_store(single.url, read_back) == ids
 
 
-def test_the_node_that_replaces_a_hung_primary_is_found(nodes):
+@pytest.fixture(scope="module")
+def replicated(nodes):
+    """The one primary that has a replica."""
+    cluster_command(nodes[3], "REPLICATE", nodes[2].id)
+    eventually(lambda: is_following(nodes[3]))
+    eventually(lambda: all(b"slave" in cluster_command(node, "NODES") for node in nodes))
+    return nodes[2]
+
+
+def channel_on(nodes, node, name):
+    id = next(id for id in (f"{name}-{n}" for n in range(99)) if owner(nodes, CHANNEL.key(id)) is node)
+    with_store(node.url, lambda store: store.channels.declare(id, b"settings"))
+    return id
+
+
+def test_replicas_are_awaited_on_the_node_that_has_the_channel(nodes, replicated, name):
+    safe, alone = channel_on(nodes, replicated, name), channel_on(nodes, nodes[0], name)
+
+    async def claim(store):
+        records = await store.channels.read_all([safe, alone])
+        assert await store.channels.claim(records[:1], "writer", "run")
+        assert nodes[3].client.execute_command("READONLY")
+        assert nodes[3].client.hget(CHANNEL.key(safe), "holder") == b"writer"
+        with pytest.raises(ServiceError, match="fewer than 1 replicas"):
+            await store.channels.claim(records, "writer", "run")
+
+    with_store(nodes[0].url, claim, replicas=1, timeout=1)
+
+
+def test_the_node_that_replaces_a_hung_primary_is_found(nodes, replicated, name):
     """A hung node refuses no connection and redirects no call, so only silence tells of it."""
-    hung, spare = nodes[2], nodes[3]
-    id = next(id for id in map(str, range(99)) if owner(nodes, CHANNEL.key(id)) is hung)
+    hung, spare, id = replicated, nodes[3], channel_on(nodes, replicated, name)
 
     async def fail_over(store):
-        await store.channels.declare(id, b"settings")
-        cluster_command(spare, "REPLICATE", hung.id)
-        eventually(lambda: is_following(spare))
-        eventually(lambda: all(b"slave" in cluster_command(node, "NODES") for node in nodes))
+        await store.channels.read(id)
+        eventually(lambda: spare.client.execute_command("READONLY") and spare.client.exists(CHANNEL.key(id)))
         hung.process.send_signal(signal.SIGSTOP)
         cluster_command(spare, "FAILOVER", "TAKEOVER")
         eventually(lambda: owner(nodes, CHANNEL.key(id)) is spare)
