@@ -142,8 +142,9 @@ def holds(loggers, seconds):
     ack, read, least = np.percentile(acks, 99), np.percentile(reads, 99), min(least for _, least in rigs)
     held = ack <= 0.2 and read <= 0.05 and least > 0
     print(
-        f"  {loggers * CHANNELS:5,} channels: {'holds' if held else 'FAILS'}; nothing lost; 99% of acks in {ack * 1e3:.0f} ms, "
-        f"of reads in {read * 1e3:.0f} ms; rigs kept {least * 1e3:.0f} of 250 ms; {analyses} analyses; "
+        f"  {loggers * CHANNELS:5,} channels: {'holds' if held else 'FAILS'}; nothing lost; "
+        f"99% of acks in {ack * 1e3:.0f} ms, of reads in {read * 1e3:.0f} ms; "
+        f"rigs kept {least * 1e3:.0f} of 250 ms; {analyses} analyses; "
         f"CPU: worker {worker:.0%}, store {store:.0%}",
         flush=True,
     )

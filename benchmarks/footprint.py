@@ -40,7 +40,8 @@ def main():
                     stored = sum(store.memory_usage(key) for key in store.scan_iter("rs:channel:*")) / total
                     print(
                         f"  {lap} M samples each: service {worker.memory_info().rss / 1e6:.0f} MB, "
-                        f"Redis {store.info('memory')['used_memory'] / 1e6:.1f} MB, {stored / 1e3:.0f} kB a channel"
+                        f"Redis {store.info('memory')['used_memory'] / 1e6:.1f} MB, "
+                        f"{stored / 1e3:.0f} kB a channel"
                     )
         times = []
         for _ in range(3):

@@ -1,4 +1,4 @@
-"""Reconstruction against pyLife counting its points, and the start of a very long drive against a short one."""
+"""Reconstruction against pyLife counting its points, and a very long drive against a short one."""
 
 import tracemalloc
 

@@ -141,6 +141,10 @@ def test_rest_calls(client, service, name, tmp_path):
     assert client.import_count(client.matrix(count=count))["loops"] == client.channel(name)["loops"]
     assert client.local_strain(name, material=STEEL, notch_factor=100, nestings=100)["damage"] > 0
     assert client.equivalent_load(name, slope=5, cycles=1e6)["amplitude"] == pytest.approx(2 * damage**0.2)
+    assert (
+        client.stress_strain(name, model={"gamma": 1, "kappa": 2})["stress"][-1]
+        == client.memory_curve(name)["values"][0]
+    )
     assert client.energy(name, model={"gamma": 1, "kappa": 2})["energy"] > 0
     assert (
         sum(client.histogram("range-pairs", name, residue="keep")["cycles"]) == client.count(count)["loops"]

@@ -85,8 +85,8 @@ class Channels:
         """Count checked rows, shape (rows, columns), into the channels from `first` on."""
         sentinels, columns = self._sentinels_for(rows), rows.shape[1]
         for piece in flat_pieces(rows):
-            if self._extending:
-                self._make_room(piece, first, columns, sentinels)
+            extending = (c for c in self._extending if first <= c < first + columns)
+            self._extend({c: self._extent_for(c, piece, c - first, columns, sentinels[c]) for c in extending})
             dtype = np.int32 if piece.dtype == np.int16 else piece.dtype
             extremes = np.empty(min(len(rows), BLOCK) + SLACK, dtype=dtype)
             arrays = (self.records, sentinels, self.states, self.stacks, self.cells, self.touched, extremes)
@@ -146,38 +146,37 @@ class Channels:
         self.touched: Array = np.zeros(sizes.sum(), dtype=np.uint8)
         self.stacks: Array = np.zeros((len(sizes), 2 * self.states["classes"].max()), dtype=np.int32)
 
-    def _make_room(self, piece: Array, first: int, columns: int, sentinels: Array) -> None:
-        """Extend grids for the samples of a piece in their order, which decides who gets the last classes."""
-        for channel in self._extending:
-            if not first <= channel < first + columns:
-                continue
-            extent = before = self.extent(channel)
-            below, classes = extent
-            index = channel - first
-            while classes < MAX_CLASSES:
-                grid = self.settings[channel].extended_grid(below, classes)
-                inside = (grid.lower + _rim(grid), grid.upper - _rim(grid))
-                index, load = first_outside(
-                    piece, index, columns, *inside, self.records[channel], sentinels[channel]
-                )
-                if index < 0:
-                    break
-                index += columns
-                room = MAX_CLASSES - classes
-                down = int(min(max(-below - self._class_of(channel, load, valley=True), 0), room))
-                up = int(min(max(self._class_of(channel, load, valley=False) + below + 1 - classes, 0), room))
-                extent = below, classes = below + down, classes + down + up
-            if extent != before:
-                self._extend(channel, extent)
+    def _extent_for(self, channel: int, piece: Array, column: int, columns: int, sentinels: Array) -> Extent:
+        """Take the samples in their order, which decides which side gets the last classes."""
+        (below, classes), index, seen = self.extent(channel), column, (math.inf, -math.inf)
+        while classes < MAX_CLASSES:
+            grid = self.settings[channel].extended_grid(below, classes)
+            fitting = min(grid.lower + _rim(grid), seen[0]), max(grid.upper - _rim(grid), seen[1])
+            index, load = first_outside(piece, index, columns, *fitting, self.records[channel], sentinels)
+            if index < 0:
+                break
+            index, seen, room = (
+                index + columns,
+                (min(seen[0], load), max(seen[1], load)),
+                MAX_CLASSES - classes,
+            )
+            down = int(min(max(-below - self._class_of(channel, load, valley=True), 0), room))
+            up = int(min(max(self._class_of(channel, load, valley=False) + below + 1 - classes, 0), room))
+            below, classes = below + down, classes + down + up
+        return below, classes
 
-    def _extend(self, extended: int, extent: Extent) -> None:
+    def _extend(self, extents: dict[int, Extent]) -> None:
+        if all(extent == self.extent(channel) for channel, extent in extents.items()):
+            return
         channels = range(len(self.settings))
-        old = [(self.matrix(c), self.matrix(c, self.touched), self.stack(c)) for c in channels]
-        added = extent[0] - self.extent(extended)[0]
-        self._set_extent(extended, extent)
+        old = [
+            (self.extent(c)[0], self.matrix(c), self.matrix(c, self.touched), self.stack(c)) for c in channels
+        ]
+        for channel, extent in extents.items():
+            self._set_extent(channel, extent)
         self._allocate()
-        for channel, (matrix, touched, stack) in enumerate(old):
-            shift = added if channel == extended else 0
+        for channel, (below, matrix, touched, stack) in enumerate(old):
+            shift = self.extent(channel)[0] - below
             part = slice(shift, shift + len(matrix))
             self.matrix(channel)[part, part] = matrix
             self.matrix(channel, self.touched)[part, part] = touched

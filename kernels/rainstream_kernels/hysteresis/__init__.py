@@ -11,6 +11,7 @@ from rainstream_kernels.hysteresis.energy import (
     stress_strain_response,
 )
 from rainstream_kernels.hysteresis.memory import MemoryCurve, memory_curve
+from rainstream_kernels.hysteresis.of_counts import residue_memory, residue_response
 from rainstream_kernels.hysteresis.operators import play, preisach, preisach_weights, relay, stop
 from rainstream_kernels.hysteresis.prandtl_ishlinskii import PrandtlIshlinskii
 
@@ -29,6 +30,8 @@ __all__ = [
     "preisach",
     "preisach_weights",
     "relay",
+    "residue_memory",
+    "residue_response",
     "stop",
     "stress_strain_response",
 ]

@@ -9,14 +9,14 @@ from pydantic import BaseModel
 
 from rainstream.analysis import spectral
 from rainstream.analysis.damage import DamageRequest, EquivalentLoadRequest, fields_of
-from rainstream.analysis.material import EnergyRequest, LocalStrainRequest
+from rainstream.analysis.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
 from rainstream.counts.documents import TALLIES
 from rainstream.counts.routes import is_csv
 from rainstream.counts.sources import Source, SourceKind, keep
 from rainstream.schema import Text
 from rainstream.server.routing import PathId, ThisWorker, answer, encode, needs, router
 from rainstream.server.worker import Worker
-from rainstream_kernels import Count, methods
+from rainstream_kernels import Count, hysteresis, methods
 
 routes = router("analysis")
 
@@ -58,6 +58,18 @@ def _add_routes(kind: SourceKind) -> None:
     async def energy(id: PathId, request: EnergyRequest, worker: ThisWorker) -> Response:
         """The energy that a Prandtl-Ishlinskii material dissipates."""
         return await quick(worker, id, request.run)
+
+    @route(routes.post, "stress-strain")
+    async def stress_strain(id: PathId, request: StressStrainRequest, worker: ThisWorker) -> Response:
+        """That material's way along the residue. Closed loops leave no trace in it."""
+        return answer(
+            await worker.work.in_thread(_result, await Source.read(worker.store, kind, id), request.run)
+        )
+
+    @route(routes.get, "memory-curve")
+    async def memory_curve(id: PathId, worker: ThisWorker) -> Response:
+        """What a hysteretic material remembers after the load: the play operator's output by its radius."""
+        return await quick(worker, id, partial(_view, hysteresis.residue_memory))
 
     @route(routes.post, "local-strain")
     async def local_strain(id: PathId, request: LocalStrainRequest, worker: ThisWorker) -> Response:

@@ -118,6 +118,12 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
     def energy(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
         return self._json(Request("POST", _source("energy", channel, count), body=body))
 
+    def stress_strain(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        return self._json(Request("POST", _source("stress-strain", channel, count), body=body))
+
+    def memory_curve(self, channel: str | None = None, *, count: str | None = None) -> Json:
+        return self._json(Request("GET", _source("memory-curve", channel, count)))
+
     def create_count(self, channel: str | None = None, **body: Any) -> Json:
         """Freeze a channel, or make a count from others with `repeat`, `scale`, `superpose` and so on."""
         return self._json(

@@ -23,6 +23,7 @@ from rainstream_kernels.counting.settings import CounterSettings
 _JOINED_BYTES = 128 * 1024
 # Stored cell records are replaced by one for each cell once they have grown by this factor and amount.
 _GROWTH, _SLACK_BYTES = 2, 4096
+_LIGHT_CELLS = 1 << 20
 
 
 class Hello(Body):
@@ -72,7 +73,9 @@ class Intake:
         self.offset = self._counted = min(self._offsets)
         self._last_offset = min(MAX_OFFSET, self.offset + 2**62 - int(self._channels.states["samples"].max()))
         self._queue: deque[memoryview | int] = deque()
-        self.cells = self._channels.cells.size
+        # Whether a small batch is always quick to count and to turn into changes.
+        extends = any(setting.out_of_range == "extend" for setting in settings)
+        self.light = self._channels.cells.size <= _LIGHT_CELLS and not extends
 
     def receive(self, frame: bytes) -> int:
         """Queue the new rows of a binary message. Return their bytes, which a later `Batch` gives back."""

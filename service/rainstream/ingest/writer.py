@@ -17,7 +17,6 @@ from rainstream.store.records import Record, new_holder
 
 # Less than this is counted on the event loop, in less time than it takes to hand it to a thread.
 _INLINE_BYTES = 512 * 1024
-_INLINE_CELLS = 1 << 20
 # A writer that has just hung up may not have been released yet, and concurrent POSTs take turns.
 _BUSY_SECONDS, _POST_BUSY_SECONDS = 0.5, 5.0
 _RATE_SECONDS = 3.0
@@ -31,7 +30,7 @@ class Writer:
     async def commit(self, queued_bytes: int, patient: bool = True) -> Batch:
         """Count and store what is queued now. With nothing queued it renews the lease."""
         intake, store = self.intake, self._worker.store.channels
-        if queued_bytes <= _INLINE_BYTES and intake.cells <= _INLINE_CELLS:
+        if queued_bytes <= _INLINE_BYTES and intake.light:
             batch = intake.take()
         else:
             batch = await self._worker.work.streaming(intake.take, intake.queued)

@@ -1,0 +1,33 @@
+"""format-1.backup holds what format 1 keeps in Redis. Every release must open it: never make it anew."""
+
+import hashlib
+from pathlib import Path
+
+from tests.rest import assert_counted, matrix, ok, signal
+from tests.services import hear, run_cli, say
+
+LOAD = [(n * n * 7 + n * 3) % 23 - 11 for n in range(90)]
+COUNT, DRIVE = "6630b86491e911bd66b34", "6630b86499c4c4bc281cd"
+
+
+def test_a_store_of_format_1_opens_whole(service):
+    restored = run_cli(
+        "restore", Path(__file__).with_name("format-1.backup"), "--data-dir", service.folder / "data"
+    )
+    assert restored.returncode == 0, restored.stderr
+
+    for stream, samples, new in [("first", LOAD[:30], 0), ("second", LOAD[30:], 30)]:
+        url = f"/v1/channels/format1/samples?stream={stream}&offset=0"
+        assert ok(service.http.post(url, json=samples))["accepted"] == new
+    assert_counted(matrix(service, "format1"), LOAD)
+    assert ok(service.http.get("/v1/channels/format1"))["damage"] > 0
+
+    count = matrix(service, COUNT, "count")
+    assert (count["name"], count["unit"], sum(map(sum, count["counts"]))) == ("kept", "kN", 50.5)
+
+    with service.socket(f"/v1/drives/{DRIVE}/stream") as rig:
+        say(rig, "start", credit=5000)
+        assert hear(rig)["offset"] == 1_500_000
+        resumed = hear(rig)[1].tobytes()
+    assert hashlib.sha256(resumed).hexdigest()[:16] == "07ea12ecf029259b"
+    assert signal(service, DRIVE, limit=1_505_000)[1_500_000:].tobytes() == resumed
