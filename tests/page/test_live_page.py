@@ -22,7 +22,7 @@ def feed(service, client):
 
 def cells(tab):
     x, y, cycles = (tab.plotted("matrix", part) for part in ("x", "y", "customdata"))
-    return {(y[row], x[column]): cycles[row][column] for row, column in np.argwhere(cycles)}
+    return {(y[row] + 0.5, x[column] + 0.5): cycles[row][column] for row, column in np.argwhere(cycles)}
 
 
 def test_a_channel_is_shown_in_physical_units_and_updates_leave_zoom_and_focus(tab, service, feed, name):
@@ -61,6 +61,14 @@ def test_a_channel_is_shown_in_physical_units_and_updates_leave_zoom_and_focus(t
         assert tab.hover_text("matrix", 0.5 + side, 5) == ["Range 5 kN", "Mean 0.5 kN", "Cycles 2"]
     page.go_back()
     expect(page.get_by_label("Form of the matrix")).to_have_value("from_to")
+
+
+def test_a_lone_loop_shows_where_a_cell_is_smaller_than_a_pixel(tab, service, client, name):
+    client.create_channel(name, -512.5, 511.5, 1024)
+    service.http.post(f"/v1/channels/{name}/samples", json=[-500, 400, -300, 500]).raise_for_status()
+    page = tab.open(service, f"/#channel={name}")
+    expect(page.locator("#matrix-plot .point")).to_be_visible()
+    assert page.locator("#matrix-plot").evaluate("({data}) => [data[1].y, data[1].x]") == [[400], [-300]]
 
 
 def test_from_a_curve_and_a_frozen_count_to_a_downloaded_drive(tab, service, client, feed, name):

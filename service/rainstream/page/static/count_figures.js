@@ -10,14 +10,15 @@ const hoverLoad = (variable, { unit }) => `%{${variable}:.6~g} ${literal(unit ??
 // The rare, large loops do the damage, so the low end of each scale must stand out from the panel.
 const ON_LIGHT = ["#9fd6c4", "#4fb3bf", "#2b86bd", "#3552a8", "#3b2080", "#1c0b3d"];
 const ON_DARK = ["#3d4a94", "#2e74a0", "#219c9a", "#4cc17a", "#aadc45", "#fde93a"];
+const BLOCKS = 96; // Along each side of a fine matrix.
 
 function fromTo(count) {
-  const centres = count.counts.map((_, index) => centre(count, index));
+  const edges = Array.from({ length: count.classes + 1 }, (_, index) => count.lower + index * widthOf(count));
   const [row, column] = count.form === "symmetric" ? ["Low", "High"] : ["From", "To"];
   const { lower, upper } = count, range = () => [lower, upper];
   return {
     cells: count.counts,
-    trace: { x: centres, y: centres },
+    trace: { x: edges, y: edges },
     hover: `${row} ${hoverLoad("y", count)}<br>${column} ${hoverLoad("x", count)}`,
     x: { title: withUnit(column, count.unit), range: range() },
     y: { title: withUnit(row, count.unit), range: range() },
@@ -35,7 +36,7 @@ function rangeMean(count) {
   const spread = (value) => ranges.map((_, row) => edges.slice(1).map((_, column) => value(row, owner(row, column))));
   return {
     cells: spread((row, column) => count.counts[row][column] ?? 0),
-    trace: { x: edges, y: ranges, text: spread((_, column) => means[column] ?? 0) },
+    trace: { x: edges, y: [half, ...ranges.map((range) => range + half)], text: spread((_, column) => means[column] ?? 0) },
     hover: `Range ${hoverLoad("y", count)}<br>Mean ${hoverLoad("text", count)}`,
     x: { title: withUnit("Mean", count.unit), range: [count.lower, count.upper] },
     y: { title: withUnit("Range", count.unit), range: [0, count.upper - count.lower] },
@@ -76,7 +77,31 @@ export function heatMap(count, colours) {
     colorscale: shades.map((shade, index) => [index / (shades.length - 1), shade]),
     colorbar: { title: { text: "Cycles" }, thickness: 12, outlinewidth: 0, ypad: 0, ...ticks },
   };
-  return { ...layout, traces: [map] };
+  return { ...layout, traces: count.classes > 2 * BLOCKS ? [map, strayCells(map)] : [map] };
+}
+
+/** Cells smaller than a pixel can vanish. So each block that has gaps gets a dot on its fullest cell. */
+function strayCells({ x, y, z, zmin, zmax, colorscale }) {
+  const [height, width] = [z.length, z[0].length].map((cells) => Math.ceil(cells / BLOCKS)), blocks = new Map();
+  const middle = (edges, index) => (edges[index] + edges[index + 1]) / 2;
+  z.forEach((values, row) =>
+    values.forEach((value, column) => {
+      if (value === null) return;
+      const key = Math.floor(row / height) * BLOCKS + Math.floor(column / width);
+      const block = blocks.get(key) ?? blocks.set(key, { filled: 0, value: -Infinity }).get(key);
+      block.filled += 1;
+      if (value > block.value) Object.assign(block, { value, row, column });
+    }),
+  );
+  const dots = [...blocks.values()].filter(({ filled }) => filled < (height * width) / 2);
+  return {
+    type: "scatter",
+    mode: "markers",
+    hoverinfo: "skip",
+    x: dots.map(({ column }) => middle(x, column)),
+    y: dots.map(({ row }) => middle(y, row)),
+    marker: { symbol: "square", size: 3.5, color: dots.map(({ value }) => value), cmin: zmin, cmax: zmax, colorscale },
+  };
 }
 
 export function loadSpectrum(spectrum) {
