@@ -11,7 +11,7 @@ from rainstream.store.backup import back_up, restore
 from rainstream.store.records import CHANNEL, FORMAT_KEY
 from tests.faults.traffic import GRID, differences, noise
 from tests.services import RedisServer, Service, eventually, run_cli
-from tests.store.servers import debian_redis, with_store
+from tests.store.servers import with_store
 
 ROWS = noise((3000, 2), 0)
 EVERYTHING = {"channels": 2, "counts": 1, "drives": 1}
@@ -50,7 +50,7 @@ def saved(tmp_path_factory):
 
 
 @pytest.fixture
-def redis(tmp_path):
+def empty(tmp_path):
     with RedisServer(tmp_path / "redis") as running:
         yield running
 
@@ -63,20 +63,20 @@ def contents(redis):
     return {key: redis.client.dump(key) for key in redis.client.scan_iter()}
 
 
-def test_work_goes_on_in_another_kind_of_redis(saved, tmp_path):
-    with debian_redis(tmp_path) as redis:
-        assert copied("restore", saved.file, "--redis-url", redis.url) == EVERYTHING
-        with Service(tmp_path, "--redis-url", redis.url) as service, Client(service.url) as client:
-            assert [channel["connected"] for channel in client.channels()] == [False, False]
-            for stream, rows in (("first", ROWS[:1000]), ("second", ROWS[1000:])):
-                with client.logger(["fx", "fz"], stream=stream) as logger:
-                    assert logger.acknowledged == 1000
-                    logger.send(rows)
-            assert differences(client.matrix("fx"), ROWS[:, 0]) == []
-            assert differences(client.matrix("fz"), ROWS[:, 1]) == []
-            assert client.matrix(count=client.counts()[0]["id"]) == saved.count
-            with client.rig(saved.drive) as rig:
-                assert np.array_equal(np.concatenate(list(rig)), saved.rest)
+def test_work_goes_on_in_another_kind_of_redis(saved, redis, external):
+    assert copied("restore", saved.file, "--redis-url", redis.url) == EVERYTHING
+    with Client(external.url) as client:
+        idle = {channel["id"] for channel in client.channels() if not channel["connected"]}
+        assert idle >= {"fx", "fz"}
+        for stream, rows in (("first", ROWS[:1000]), ("second", ROWS[1000:])):
+            with client.logger(["fx", "fz"], stream=stream) as logger:
+                assert logger.acknowledged == 1000
+                logger.send(rows)
+        assert differences(client.matrix("fx"), ROWS[:, 0]) == []
+        assert differences(client.matrix("fz"), ROWS[:, 1]) == []
+        assert client.matrix(count=saved.count["id"]) == saved.count
+        with client.rig(saved.drive) as rig:
+            assert np.array_equal(np.concatenate(list(rig)), saved.rest)
 
 
 def test_a_stopped_service_is_backed_up_and_restored(saved, tmp_path):
@@ -92,17 +92,17 @@ def test_a_folder_with_no_store_gives_no_empty_backup(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_conflict_stops_the_whole_restore(saved, redis):
-    with_store(redis.url, lambda store: store.channels.declare("fz", b"other"))
-    before = contents(redis)
+def test_a_conflict_stops_the_whole_restore(saved, empty):
+    with_store(empty.url, lambda store: store.channels.declare("fz", b"other"))
+    before = contents(empty)
     with pytest.raises(SetupError, match="another channel 'fz', so nothing was restored"):
-        restore_into(redis, saved.file)
-    assert contents(redis) == before
-    assert restore_into(redis, saved.file, keep_existing=True) == {"channel": 1, "count": 1, "drive": 1}
-    assert redis.client.hget(CHANNEL.key("fz"), "settings") == b"other"
+        restore_into(empty, saved.file)
+    assert contents(empty) == before
+    assert restore_into(empty, saved.file, keep_existing=True) == {"channel": 1, "count": 1, "drive": 1}
+    assert empty.client.hget(CHANNEL.key("fz"), "settings") == b"other"
 
 
-def test_a_damaged_file_restores_nothing(saved, redis, tmp_path):
+def test_a_damaged_file_restores_nothing(saved, empty, tmp_path):
     whole, lines = saved.file.read_bytes(), lines_of(saved.file)
     places = np.linspace(60, len(whole) - 1, 12, dtype=int)  # Behind gzip's header, which has no checksum.
     damaged = [b"", b"".join(lines), whole + b"more", *(whole[:place] for place in places)]
@@ -112,27 +112,27 @@ def test_a_damaged_file_restores_nothing(saved, redis, tmp_path):
     for content in damaged:
         (tmp_path / "damaged.gz").write_bytes(content)
         with pytest.raises(SetupError, match="damaged"):
-            restore_into(redis, tmp_path / "damaged.gz")
-    assert contents(redis) == {}
+            restore_into(empty, tmp_path / "damaged.gz")
+    assert contents(empty) == {}
 
 
 @pytest.mark.parametrize(
     ("ours", "newer"),
     [(b'"rainstream_backup": 1', b'"rainstream_backup": 2'), (b'"format": "MQ=="', b'"format": "Mg=="')],
 )
-def test_a_backup_of_an_unknown_format_is_refused(saved, redis, tmp_path, ours, newer):
+def test_a_backup_of_an_unknown_format_is_refused(saved, empty, tmp_path, ours, newer):
     before, _, after = b"".join(lines_of(saved.file)).rpartition(ours)
     (tmp_path / "newer.gz").write_bytes(gzip.compress(before + newer + after))
     with pytest.raises(SetupError, match="needs a newer Rainstream"):
-        restore_into(redis, tmp_path / "newer.gz")
-    assert contents(redis) == {}
+        restore_into(empty, tmp_path / "newer.gz")
+    assert contents(empty) == {}
 
 
-def test_a_store_of_an_unknown_format_is_neither_saved_nor_filled(saved, redis, tmp_path):
-    redis.client.set(FORMAT_KEY, 2)
-    before = contents(redis)
+def test_a_store_of_an_unknown_format_is_neither_saved_nor_filled(saved, empty, tmp_path):
+    empty.client.set(FORMAT_KEY, 2)
+    before = contents(empty)
     with pytest.raises(ServiceError, match="the store has format 2"):
-        restore_into(redis, saved.file)
+        restore_into(empty, saved.file)
     with pytest.raises(ServiceError, match="the store has format 2"):
-        with_store(redis.url, lambda store: back_up(store.connection, tmp_path / "backup.gz"))
-    assert contents(redis) == before
+        with_store(empty.url, lambda store: back_up(store.connection, tmp_path / "backup.gz"))
+    assert contents(empty) == before

@@ -78,7 +78,7 @@ def test_slots_move_under_load(nodes, tmp_path):
             for key in (keys[1], CHANNEL.key(traffic.poster.ids[0]), DRIVE.key(traffic.rigs[0].id)):
                 await move_slot(nodes, key, traffic)
             assert await traffic.finish() == []
-            assert set(traffic.sent) <= {channel["id"] for channel in await traffic.client.channels()}
+            assert {drive["id"] for drive in await traffic.client.drives()} == {r.id for r in traffic.rigs}
 
     with Service(tmp_path, "--redis-url", nodes[0].url) as service:
         asyncio.run(reshard(service.port))
@@ -108,7 +108,7 @@ def test_a_backup_goes_into_a_cluster_and_out_again(nodes, tmp_path):
         assert with_store(single.url, read_back) == ids
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def replicated(nodes):
     """The one primary that has a replica."""
     cluster_command(nodes[3], "REPLICATE", nodes[2].id)
@@ -160,3 +160,5 @@ def test_the_node_that_replaces_a_hung_primary_is_found(nodes, replicated, name)
         assert with_store(nodes[0].url, fail_over, timeout=0.5).fields["settings"] == b"settings"
     finally:
         hung.process.send_signal(signal.SIGCONT)
+    nodes[2:] = spare, hung
+    eventually(lambda: is_following(hung))

@@ -10,36 +10,14 @@ import pytest
 from rainstream.limits import MIB
 from rainstream.store.records import CHANNEL, FORMAT_KEY
 from tests.faults.traffic import GRID, differences, noise
-from tests.services import Service, eventually, frame, hello, run_cli, until_ack
-from tests.store.servers import debian_redis
+from tests.services import eventually, frame, hello, run_cli, until_ack
 
 
-@pytest.fixture(scope="module")
-def redis(tmp_path_factory):
-    with debian_redis(tmp_path_factory.mktemp("redis"), "--maxmemory-policy", "allkeys-lru") as running:
-        yield running
+def test_the_start_warns_of_eviction(external):
+    assert "Redis may evict counts" in external.log
 
 
-@pytest.fixture(scope="module")
-def service(redis):
-    with Service(redis.folder, "--redis-url", redis.url) as running:
-        redis.client.config_set("maxmemory-policy", "noeviction")
-        del redis.command[-2:]
-        yield running
-        assert "Traceback" not in running.log
-
-
-@pytest.fixture
-def channel(service, name):
-    service.http.put(f"/v1/channels/{name}", json=GRID).raise_for_status()
-    return name
-
-
-def test_the_start_warns_of_eviction(service):
-    assert "Redis may evict counts" in service.log
-
-
-def test_rest_answers_503_until_redis_is_back(service, redis, channel):
+def test_rest_answers_503_until_redis_is_back(external, redis, channel):
     path = f"/v1/channels/{channel}"
     requests = [
         *(("GET", route, None) for route in ("/readyz", "/v1/channels", f"{path}/matrix", f"{path}/events")),
@@ -52,20 +30,20 @@ def test_rest_answers_503_until_redis_is_back(service, redis, channel):
     redis.kill()
     try:
         for method, route, body in requests:
-            answer = service.http.request(method, route, json=body)
+            answer = external.http.request(method, route, json=body)
             assert (answer.status_code, answer.json()["code"]) == (503, "store_unavailable"), route
             assert int(answer.headers["Retry-After"]) > 0
-        assert service.http.get("/healthz").is_success
-        with service.socket("/v1/ingest") as socket:
+        assert external.http.get("/healthz").is_success
+        with external.socket("/v1/ingest") as socket:
             assert hello(socket, [channel])["code"] == "store_unavailable"
     finally:
         redis.start()
-    assert service.http.get(path).json()["samples"] == 0
+    assert external.http.get(path).json()["samples"] == 0
 
 
-def test_a_flood_is_neither_acknowledged_nor_kept_while_redis_is_away(service, redis, channel):
+def test_a_flood_is_neither_acknowledged_nor_kept_while_redis_is_away(external, redis, channel):
     rows, frames, sent = MIB // 4, 200, []
-    block, process = np.zeros(rows), psutil.Process(service.process.pid)
+    block, process = np.zeros(rows), psutil.Process(external.process.pid)
 
     def flood():
         for number in range(frames):  # With no regard for the window.
@@ -77,7 +55,7 @@ def test_a_flood_is_neither_acknowledged_nor_kept_while_redis_is_away(service, r
         time.sleep(0.3)
         return len(sent) == before > 0
 
-    with service.socket("/v1/ingest") as socket:
+    with external.socket("/v1/ingest") as socket:
         hello(socket, [channel])
         memory = process.memory_info().rss
         redis.kill()
@@ -92,36 +70,36 @@ def test_a_flood_is_neither_acknowledged_nor_kept_while_redis_is_away(service, r
             redis.start()
         until_ack(socket, frames * rows)
         sender.join()
-    assert service.http.get(f"/v1/channels/{channel}").json()["samples"] == frames * rows
+    assert external.http.get(f"/v1/channels/{channel}").json()["samples"] == frames * rows
 
 
-def test_a_full_redis_can_be_read_and_emptied(service, redis, channel):
+def test_a_full_redis_can_be_read_and_emptied(external, redis, channel):
     path, samples = f"/v1/channels/{channel}", noise(100, 0)
-    service.http.post(f"{path}/samples", json=samples.tolist()).raise_for_status()
+    external.http.post(f"{path}/samples", json=samples.tolist()).raise_for_status()
     redis.client.config_set("maxmemory", 1)
     try:
-        refused = service.http.post(f"{path}/samples", json=[0, 3, 0])
+        refused = external.http.post(f"{path}/samples", json=[0, 3, 0])
         assert (refused.status_code, refused.json()["code"]) == (503, "store_full")
-        assert differences(service.http.get(f"{path}/matrix").json(), samples) == []
-        assert service.http.delete(path).status_code == 204
+        assert differences(external.http.get(f"{path}/matrix").json(), samples) == []
+        assert external.http.delete(path).status_code == 204
     finally:
         redis.client.config_set("maxmemory", 0)
     assert redis.client.keys(f"*{channel}*") == []
 
 
-def test_a_record_of_an_unknown_format_is_never_changed(service, redis, channel, tmp_path):
+def test_a_record_of_an_unknown_format_is_never_changed(external, redis, channel, tmp_path):
     key, path = CHANNEL.key(channel), f"/v1/channels/{channel}"
     redis.client.hset(key, "format", 2)
     before = redis.client.hgetall(key)
     answers = [
-        service.http.get(f"{path}/matrix"),
-        service.http.put(path, json=GRID),
-        service.http.post(f"{path}/samples", json=[0, 1]),
-        service.http.delete(f"{path}/curve"),
-        service.http.delete(path),
+        external.http.get(f"{path}/matrix"),
+        external.http.put(path, json=GRID),
+        external.http.post(f"{path}/samples", json=[0, 1]),
+        external.http.delete(f"{path}/curve"),
+        external.http.delete(path),
     ]
     assert [answer.json()["code"] for answer in answers] == ["unknown_format"] * len(answers)
-    with service.socket("/v1/ingest") as socket:
+    with external.socket("/v1/ingest") as socket:
         assert hello(socket, [channel], take_over=True)["code"] == "unknown_format"
     backup = run_cli("backup", tmp_path / "backup.gz", "--redis-url", redis.url)
     assert (backup.returncode, b"newer Rainstream" in backup.stderr) == (1, True)
@@ -130,10 +108,10 @@ def test_a_record_of_an_unknown_format_is_never_changed(service, redis, channel,
     redis.client.delete(key)
 
 
-def test_a_store_of_an_unknown_format_is_refused(service, redis):
+def test_a_store_of_an_unknown_format_is_refused(external, redis):
     redis.client.set(FORMAT_KEY, 2)
     try:
-        assert service.http.get("/readyz").status_code == 503
+        assert external.http.get("/readyz").status_code == 503
         start = run_cli("serve", "--port", 0, "--redis-url", redis.url)
         assert (start.returncode, b"the store has format 2" in start.stderr) == (1, True)
         assert redis.client.get(FORMAT_KEY) == b"2"

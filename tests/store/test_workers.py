@@ -7,29 +7,28 @@ import psutil
 import pytest
 
 from rainstream.client import Client
-from tests.faults.traffic import GRID, differences, noise
-from tests.services import RedisServer, Service, eventually, frame, hear, hello, say, until_ack, until_error
+from tests.faults.traffic import differences, noise
+from tests.services import Service, eventually, frame, hear, hello, say, until_ack, until_error
 
 
 def ready_workers(service):
-    return [int(pid) for pid in re.findall(r'"message": "ready", "pid": (\d+)', service.log)]
+    ready = re.findall(r'"message": "ready", "pid": (\d+)', service.log)
+    return [child for child in service.children() if str(child.pid) in ready]
 
 
 @pytest.fixture(scope="module")
-def services(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workers")
-    with RedisServer(folder) as redis:
-        double = Service(folder / "double", "--redis-url", redis.url, "--workers", 2)
-        with double, Service(folder / "single", "--redis-url", redis.url) as single:
-            eventually(lambda: len(ready_workers(double)) == 2, 240)
-            yield double, single
-            assert "Traceback" not in double.log + single.log
+def double(redis, tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("double"), "--redis-url", redis.url, "--workers", 2) as running:
+        yield running
+        assert "Traceback" not in running.log
 
 
 @pytest.fixture
-def channel(services, name):
-    services[0].http.put(f"/v1/channels/{name}", json=GRID).raise_for_status()
-    return name
+def services(external, double):
+    if double.process.poll() is not None:
+        double.start()
+    eventually(lambda: len(ready_workers(double)) == 2, 240)
+    return double, external
 
 
 def test_a_writer_is_fenced_from_another_service(services, channel):
@@ -67,7 +66,7 @@ def test_a_drive_moves_to_another_service(services, channel):
 
 def test_metrics_add_up_and_a_killed_worker_is_replaced(services, channel):
     service = services[0]
-    workers = [psutil.Process(pid) for pid in ready_workers(service)]
+    workers = ready_workers(service)
 
     def committed():
         text = service.http.get("/metrics", headers={"Connection": "close"}).text
@@ -87,7 +86,7 @@ def test_metrics_add_up_and_a_killed_worker_is_replaced(services, channel):
     assert committed() == before + 120
 
     workers[0].kill()
-    eventually(lambda: len(ready_workers(service)) == 3, 240)
+    eventually(lambda: set(ready_workers(service)) - set(workers), 240)
     workers[1].suspend()
     try:
         log(3)
