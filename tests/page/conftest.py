@@ -13,7 +13,9 @@ expect.set_options(timeout=30_000)
 def browser():
     executable = program("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=["--no-proxy-server"])
+        # The page needs no GPU, and emulating one is slow.
+        options = ["--no-proxy-server", "--disable-gpu", "--disable-software-rasterizer"]
+        yield playwright.chromium.launch(executable_path=executable, args=options)
 
 
 @pytest.fixture
