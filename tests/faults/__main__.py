@@ -18,7 +18,9 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS), metavar="KIND")
     parser.add_argument("--longest-outage", type=float, default=12, help="in seconds")
-    parser.add_argument("--without", choices=MUTANTS, help="run a copy that lacks this safeguard")
+    parser.add_argument(
+        "--without", nargs="+", choices=MUTANTS, help="run a copy that lacks these safeguards"
+    )
     parser.add_argument("--redis-server", dest="binary", help="the bundled server unless given")
     parser.add_argument("--keep", type=Path, help="a new folder in which logs and data stay")
     options, began = vars(parser.parse_args()), time.monotonic()

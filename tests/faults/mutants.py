@@ -1,4 +1,4 @@
-"""Copies of the package with one safeguard taken out, to show that the harness notices."""
+"""Copies of the package with safeguards taken out, to show that the harness notices."""
 
 import shutil
 from pathlib import Path
@@ -16,12 +16,13 @@ MUTANTS = {
 }
 
 
-def mutant(name, folder):
+def mutant(names, folder):
     """Make the copy in `folder`, and return the variables that let a service run it."""
     package = folder / "rainstream"
     shutil.copytree(Path(rainstream.__file__).parent, package)
-    path, safeguard, without = MUTANTS[name]
-    source = (package / path).read_text()
-    assert source.count(safeguard) == 1, f"{path} has changed, so the mutant {name} must change too"
-    (package / path).write_text(source.replace(safeguard, without))
+    for name in names:
+        path, safeguard, without = MUTANTS[name]
+        source = (package / path).read_text()
+        assert source.count(safeguard) == 1, f"{path} has changed, so the mutant {name} must change too"
+        (package / path).write_text(source.replace(safeguard, without))
     return {"PYTHONPATH": str(folder)}

@@ -1,7 +1,5 @@
 import asyncio
 
-import pytest
-
 from tests.faults.harness import run_faults
 from tests.faults.kinds import KINDS
 
@@ -12,10 +10,9 @@ def test_nothing_is_lost_under_every_kind_of_fault(tmp_path):
     assert report.struck.keys() == KINDS.keys()
 
 
-@pytest.mark.parametrize(
-    ("safeguard", "kind", "channel"),
-    [("fencing", "race_other_stream", "contested-0"), ("offset", "drop_post_answer", "load-post-0")],
-)
-def test_the_harness_fails_without_a_safeguard(tmp_path, safeguard, kind, channel):
-    report = asyncio.run(run_faults(tmp_path, 1, seed=1, kinds=[kind], without=safeguard))
-    assert [problem.partition(",")[0] for problem in report.problems] == [f"{channel}: wrong counts"]
+def test_the_harness_fails_without_fencing_and_without_the_offset_check(tmp_path):
+    """Each of the two faults has a channel of its own, and only one safeguard protects that."""
+    kinds = ["race_other_stream", "drop_post_answer"]
+    report = asyncio.run(run_faults(tmp_path, 2, seed=1, kinds=kinds, without=["fencing", "offset"]))
+    found = {problem.partition(",")[0] for problem in report.problems}
+    assert found == {"contested-0: wrong counts", "load-post-0: wrong counts"}

@@ -41,9 +41,9 @@ def test_no_ack_comes_before_the_replica_has_the_commit(pair, tmp_path):
             assert replica.client.hget(CHANNEL.key("fx"), "offset") == b"500"
 
 
-@pytest.mark.parametrize("pair", [RedisServer, debian_redis], ids=["bundled", "debian"], indirect=True)
+@pytest.mark.parametrize("pair", [RedisServer], ids=["bundled"], indirect=True)
 def test_a_repeated_write_waits_for_the_replica_too(pair):
-    """WAIT on a new connection that has written nothing would confirm at once."""
+    """On Valkey, WAIT on a new connection that has written nothing would confirm at once."""
     primary, replica = pair
 
     async def write(store):
