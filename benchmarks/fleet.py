@@ -77,12 +77,16 @@ async def rig(url, id, began, seconds):
 
 
 async def reader(client, ids, began, seconds):
-    async def read(number):
-        await until(due := began + number / READS_A_SECOND)
-        await client.matrix(ids[number * 37 % len(ids)])
+    async def read(id, due):
+        await client.matrix(id)
         return time.monotonic() - due
 
-    return await asyncio.gather(*map(read, range(seconds * READS_A_SECOND)))
+    await client.matrix(ids[0])  # The client's first call imports half of its library.
+    reads = []
+    for number in range(seconds * READS_A_SECOND):
+        await until(due := began + number / READS_A_SECOND)
+        reads.append(asyncio.create_task(read(ids[number * 37 % len(ids)], due)))
+    return await asyncio.gather(*reads)
 
 
 async def analyst(client, end):
@@ -153,6 +157,6 @@ def holds(loggers, seconds):
 
 def main(seconds=60):
     print(f"The fleet, for {seconds} s at each size (acks within 200 ms, reads within 50 ms, no rig dry)")
-    loggers = 16
-    while holds(loggers, seconds):
-        loggers += 8
+    for loggers in range(16, 1000, 4) if holds(16, seconds) else ():
+        if not holds(loggers + 4, seconds):
+            break

@@ -34,7 +34,7 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, inline: str) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", inline=inline)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", inline=inline, no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError, OSError):  # No cache folder: compile at every start.
             dispatcher._cache = _Cache(function)

@@ -173,10 +173,18 @@ def plus(_: Any, left: Any, right: Any) -> Any:
 
 @_operation
 def lowest_bit(_: Any, mask: Any) -> Any:
-    """The number of the first lane of a mask that is not 0."""
+    """The number of the first lane in a mask, or 64 if it is empty."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], cgutils.true_bit)
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.int64(types.int64), generate
+
+
+@_operation
+def bits_in(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
 
     return types.int64(types.int64), generate
 

@@ -9,7 +9,7 @@ from rainstream.errors import SetupError
 
 MIB = 1 << 20
 
-WINDOW_BYTES = 8 * MIB
+WINDOW_BYTES = 32 * MIB
 JSON_DEPTH = 32
 HEADER_BYTES = 64 * 1024
 SMALL_BODY_BYTES = 256 * 1024  # Parsed on the event loop. Larger ones go to an analysis process.

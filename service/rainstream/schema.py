@@ -43,6 +43,8 @@ class GridFields(Body):
 
 
 def check_depth(text: bytes) -> None:
+    if text.count(b"[") + text.count(b"{") <= JSON_DEPTH:
+        return
     marks = np.frombuffer(_ESCAPE.sub(b"", text).translate(None, _STRUCTURE_ONLY), dtype=np.uint8)
     brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))

@@ -64,7 +64,7 @@ class Tab:
         script = """(node, [x, y]) => {
             const {xaxis, yaxis} = node._fullLayout, box = node.querySelector('.nsewdrag').getBoundingClientRect();
             return [box.x + xaxis.d2p(x), box.y + yaxis.d2p(y)];
-        }"""  # noqa: E501
+        }"""
         label = self.page.locator(f"#{plot}-plot .hovertext .line")
 
         def point():

@@ -3,12 +3,13 @@
 Cells never fall, so records can be appended in any number: the largest one for a cell is its value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import kernel
+from rainstream_kernels._lanes import lowest_bit
 from rainstream_kernels.counting.channels import Channels
 from rainstream_kernels.counting.four_point import find_loops
 from rainstream_kernels.counting.records import CELL, STATE
@@ -36,9 +37,11 @@ def heads(channels: Channels) -> list[bytes]:
     ]
 
 
-def changed_cells(channels: Channels) -> list[bytes]:
-    """For each channel, the records of the cells that changed since the last call."""
-    records = np.empty(np.count_nonzero(channels.touched), dtype=CELL)
+def changed_cells(channels: Channels, whole: Iterable[int] = ()) -> list[bytes]:
+    """Each channel's records of the cells that changed since the last call; of all, for those in `whole`."""
+    for channel in whole:
+        channels.matrix(channel, channels.touched)[:] = channels.matrix(channel) != 0
+    records = np.empty(np.count_nonzero(channels.touched.view(bool)), dtype=CELL)
     ends = _collect(channels.records, channels.states, channels.cells, channels.touched, records)
     data, bounds = records.tobytes(), (ends * CELL.itemsize).tolist()
     return [data[start:end] for start, end in zip([0, *bounds], bounds, strict=False)]
@@ -52,14 +55,15 @@ def _collect(settings: Array, states: Array, cells: Array, touched: Array, recor
     for channel in range(settings.size):
         first, classes, below = settings[channel].first_cell, states[channel].classes, states[channel].below
         for word in range(first // 8, (first + classes * classes + 7) // 8):
-            if words[word]:
-                for cell in range(8 * word, 8 * word + 8):
-                    if touched[cell]:
-                        start, turn = divmod(cell - first, classes)
-                        record = records[total]
-                        record.start, record.turn, record.loops = start - below, turn - below, cells[cell]
-                        total += 1
+            flags = np.int64(words[word])
+            if flags:
                 words[word] = 0
+            while flags:  # One bit is set for each cell: the lowest of its byte.
+                cell = np.uint32(8 * word - first + lowest_bit(flags) // 8)
+                start, record = cell // np.uint32(classes), records[total]
+                record.start, record.turn = start - below, cell - start * classes - below
+                record.loops = cells[first + cell]
+                total, flags = total + 1, flags & flags - 1
         ends[channel] = total
     return ends
 

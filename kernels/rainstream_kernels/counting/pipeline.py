@@ -12,11 +12,12 @@ import numpy as np
 
 from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import inlined, kernel
-from rainstream_kernels._lanes import LANES, prefetch, read_only, transpose
+from rainstream_kernels._lanes import LANES, read_only
 from rainstream_kernels.counting.extremes import find_extremes
 from rainstream_kernels.counting.four_point import close_loops
 from rainstream_kernels.counting.gate import BLOCK, alternating, classify, confirm
 from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
+from rainstream_kernels.counting.interleaved import COLUMNS_AT_ONCE, separate
 from rainstream_kernels.grid import MAX_CLASSES
 
 
@@ -38,25 +39,25 @@ def count_rows(
     `extremes` is room for a block and SLACK, of the samples' type, or int32 for int16.
     """
     rows = samples.size // columns
-    room = min(rows, BLOCK) + SLACK
+    room = min(rows, BLOCK) // LANES * LANES + LANES + SLACK
     loads = np.empty((3, room))
     numbers = np.empty((3, room + stacks.shape[1]), dtype=np.int32)
-    apart = np.empty(room * (LANES + 1), dtype=samples.dtype)
+    apart = np.empty(room * (1 + min(columns + LANES, COLUMNS_AT_ONCE)), dtype=samples.dtype)
     for start in range(0, rows, BLOCK):
         size = min(BLOCK, rows - start)
         for column in range(columns):
             if columns == 1:
                 block = samples[start : start + size]
             else:
-                if column % LANES == 0:
-                    _separate(samples, start * columns + column, columns, size, apart, room)
-                block = read_only(apart[column % LANES * room :][:size])
+                if column % COLUMNS_AT_ONCE == 0:
+                    separate(samples, start * columns + column, columns, size, apart, room)
+                block = read_only(apart[column % COLUMNS_AT_ONCE * room :][:size])
             channel = first + column
             setting, state = settings[channel], states[channel]
             state.samples += size
             length, low, high = find_extremes(block, extremes)
             if _may_have_missing(low, high, setting, sentinels[channel]):
-                present = apart[LANES * room :]
+                present = apart[-room:]
                 block = read_only(present[: _drop_missing(block, setting, sentinels[channel], present)])
                 state.missing += size - block.size
                 if block.size == 0:
@@ -104,19 +105,6 @@ def _count_extremes(
         touched[cell] = closed
         total += closed
     state.loops += total
-
-
-@kernel
-def _separate(samples: Array, start: int, columns: int, size: int, apart: Array, pitch: int) -> None:
-    """Copy LANES columns into rows of `apart`. Past the last column that copies samples nobody reads."""
-    whole = max(min(size, (samples.size - start - LANES) // columns + 1), 0) // LANES * LANES
-    for row in range(0, whole, LANES):
-        for ahead in range(4 * LANES, 5 * LANES):
-            prefetch(samples, start + (row + ahead) * columns)
-        transpose(samples, start + row * columns, columns, apart, row, pitch)
-    for row in range(whole, size):
-        for column in range(min(LANES, columns - start % columns)):
-            apart[column * pitch + row] = samples[start + row * columns + column]
 
 
 @inlined

@@ -5,9 +5,12 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
+import orjson
+
 from rainstream.counts.sources import Source
 from rainstream.drives.description import description_of, signal_of
 from rainstream.errors import ServiceError
+from rainstream.server.work import FEW_CLASSES
 from rainstream.server.worker import Worker, shutting_down
 from rainstream.store.records import Record
 from rainstream_kernels import DriveSignal
@@ -17,6 +20,8 @@ Run = Callable[..., Awaitable[Any]]
 
 # About this many turning points make one piece of work for a thread, on a grid of 64 classes.
 _STEP_POINTS = 1 << 16
+# On a small grid, this many samples take less time than handing them to a thread.
+_FEW_SAMPLES = 2048
 
 
 class Cursor:
@@ -29,6 +34,7 @@ class Cursor:
         self.description = description = description_of(record)
         self._points, self._spacing = description["turning_points"], description["checkpoint_points"]
         self._step = max(_STEP_POINTS * description["samples"] // self._points, 1)
+        self._few = _FEW_SAMPLES if orjson.loads(record.fields["summary"])["classes"] <= FEW_CLASSES else 0
         self._known: dict[str, int] = {}
         self._marked = 0.0
 
@@ -68,7 +74,7 @@ class Cursor:
         return twin
 
     async def take(self, samples: int) -> Samples:
-        block: Samples = await self._run(self.signal.take, samples)
+        block: Samples = await self._move(self.signal.take, samples)
         await self._keep_regular()
         return block
 
@@ -82,9 +88,12 @@ class Cursor:
 
     async def _skip_toward(self, offset: int) -> bool:
         if self.signal.offset < offset and not self.signal.finished:
-            await self._run(self.signal.skip, min(offset - self.signal.offset, self._step))
+            await self._move(self.signal.skip, min(offset - self.signal.offset, self._step))
             await self._keep_regular()
         return self.signal.offset >= offset or self.signal.finished
+
+    async def _move(self, way: Callable[[int], Any], samples: int) -> Any:
+        return way(samples) if samples <= self._few else await self._run(way, samples)
 
     async def _keep_regular(self) -> None:
         number = int(self.points // self._spacing)

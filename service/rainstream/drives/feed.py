@@ -1,6 +1,7 @@
 """The one controller of a drive: it claims the drive, draws its samples, and records its position."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -19,6 +20,7 @@ from rainstream_kernels.drive.signal import Samples
 # A controller that has just hung up may not have been released yet, nor its last `ack` stored.
 _HANDOVER_SECONDS = 0.25
 _ATTEMPTS = 20
+_SLOW_SECONDS, _FRESH_SECONDS = 0.025, 1.0
 
 
 @dataclass
@@ -32,12 +34,43 @@ class Feed:
     ahead: Cursor
     behind: Cursor
     lead_in: Samples
+    _asking: asyncio.Task[None] | None = None
+    _command: str = "play"
+    _confirmed_at: float = -math.inf
 
-    async def advance(self, acknowledged: int) -> str:
-        """Store the position and return the command. It raises if the drive has another controller now."""
+    async def check(self, acknowledged: int) -> str:
+        """Store the position and return the command. It raises if the drive has another controller now.
+
+        If the store is slow, an answer that is still fresh will do, so that a busy disk starves no rig.
+        """
+        self._asking = self._asking or asyncio.create_task(self._ask(acknowledged))
+        await asyncio.wait([self._asking], timeout=_SLOW_SECONDS)
+        if self._asking.done() or time.monotonic() > self._confirmed_at + _FRESH_SECONDS:
+            asking, self._asking = self._asking, None
+            await asking
+        return self._command
+
+    async def settle(self, acknowledged: int) -> None:
+        """Store this position for certain."""
+        if asking := self._asking:
+            self._asking = None
+            await asking
+        await self._ask(acknowledged)
+
+    def abandon(self) -> None:
+        if self._asking and not self._asking.cancel():
+            self._asking.exception()
+
+    async def _ask(self, acknowledged: int) -> None:
         await self.behind.follow(acknowledged)
         store, position = self.worker.store.drives, _position(self.behind)
-        return await self.worker.patiently(lambda: store.advance(self.id, self.holder, self.epoch, position))
+
+        async def advance() -> None:
+            began = time.monotonic()
+            self._command = await store.advance(self.id, self.holder, self.epoch, position)
+            self._confirmed_at = began
+
+        await self.worker.patiently(advance)
 
     async def command(self, command: str) -> None:
         """Pause, play or stop, unless the drive has another controller now."""

@@ -47,10 +47,12 @@ class _Pump:
         reading.add_done_callback(lambda _: self._heard.set())
         try:
             await self._feed_rig(reading)
+            await self._feed.settle(self._flow.acknowledged)
         except WebSocketDisconnect:
-            await asyncio.wait([reading], timeout=1)
-            await self._feed.advance(self._flow.acknowledged)  # The rig's last word may still have come.
+            await asyncio.wait([reading], timeout=1)  # The rig's last word may still have come.
+            await self._feed.settle(self._flow.acknowledged)
         finally:
+            self._feed.abandon()
             if not reading.cancel():
                 reading.exception()
 
@@ -60,10 +62,11 @@ class _Pump:
         while True:
             self._heard.clear()
             acknowledged = flow.acknowledged
-            command = await feed.advance(acknowledged)  # No sample leaves without this check of the holder.
+            command = await feed.check(acknowledged)
             if reading.done():
                 reading.result()
             if feed.worker.stopping.is_set():
+                await feed.settle(flow.acknowledged)
                 raise shutting_down()
             if signal.finished:
                 await self._tell("end")

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from rainstream.errors import ServiceError
@@ -67,12 +68,14 @@ class Intake:
         self._channels = journal.restore(settings, [(state.head, state.cells) for state in states])
         self._rejects = any(setting.out_of_range == "reject" for setting in settings)
         self._offsets = [state.offset for state in states]
-        self._stored_bytes = [len(state.cells) for state in states]
-        self._compact_bytes = [0] * len(ids)
+        self._stored_bytes = np.array([len(state.cells) for state in states])
+        self._compact_bytes = np.zeros_like(self._stored_bytes)
         # The next row that some channel lacks, by what was queued and by what was counted.
         self.offset = self._counted = min(self._offsets)
         self._last_offset = min(MAX_OFFSET, self.offset + 2**62 - int(self._channels.states["samples"].max()))
         self._queue: deque[memoryview | int] = deque()
+        self._received_bytes = self._left_queue_bytes = 0  # Running totals, each written by one side only.
+        self._taken = sum(self._offsets), 0  # The samples and bytes that batches have covered.
         # Whether a small batch is always quick to count and to turn into changes.
         extends = any(setting.out_of_range == "extend" for setting in settings)
         self.light = self._channels.cells.size <= _LIGHT_CELLS and not extends
@@ -104,6 +107,7 @@ class Intake:
                 detail += f"beyond its grid from {error.lower} to {error.upper}"
                 raise ServiceError("out_of_range", detail, channel=channel, row=row) from None
         self._queue.append(samples)
+        self._received_bytes += len(samples)
         self.offset = offset + rows
         return len(samples)
 
@@ -115,7 +119,13 @@ class Intake:
 
     def take(self, messages: int | None = None) -> Batch:
         """Count the queued messages, or the first of them. Each batch must be committed, in order."""
-        before, frame_bytes = self._offsets, 0
+        self.count_queued(messages)
+        samples, frame_bytes = sum(self._offsets) - self._taken[0], self._left_queue_bytes - self._taken[1]
+        self._taken = sum(self._offsets), self._left_queue_bytes
+        return Batch(self._counted, self._changes() if samples else None, samples, frame_bytes)
+
+    def count_queued(self, messages: int | None = None) -> None:
+        """Count now, for the next batch. It belongs to the side of `take`."""
         small: list[memoryview] = []
         small_bytes = 0
         for _ in range(len(self._queue) if messages is None else messages):
@@ -129,15 +139,18 @@ class Intake:
                 self._reach(item)
             else:
                 small.append(item)
-                small_bytes, frame_bytes = small_bytes + len(item), frame_bytes + len(item)
+                small_bytes += len(item)
+                self._left_queue_bytes += len(item)
         if small:
             self._count(small)
-        samples = sum(self._offsets) - sum(before)
-        return Batch(self._counted, self._changes() if samples else None, samples, frame_bytes)
 
     @property
     def queued(self) -> int:
         return len(self._queue)
+
+    @property
+    def queued_bytes(self) -> int:
+        return self._received_bytes - self._left_queue_bytes
 
     def _check_offset(self, offset: int) -> None:
         if offset > self._last_offset:
@@ -157,12 +170,11 @@ class Intake:
         self._offsets = [offset if offset > own else own for own in self._offsets]
 
     def _changes(self) -> list[Change]:
-        changes, heads = [], journal.heads(self._channels)
-        for channel, cells in enumerate(journal.changed_cells(self._channels)):
-            self._stored_bytes[channel] += len(cells)
-            replace = self._stored_bytes[channel] > _GROWTH * self._compact_bytes[channel] + _SLACK_BYTES
-            if replace:
-                cells = journal.all_cells(self._channels, channel)
-                self._stored_bytes[channel] = self._compact_bytes[channel] = len(cells)
-            changes.append(Change(self._offsets[channel], heads[channel], cells, replace))
-        return changes
+        # Channels fill up at the same pace, so only a few are compacted in one commit unless it is overdue.
+        growth = self._stored_bytes / (_GROWTH * self._compact_bytes + _SLACK_BYTES)
+        replace = (growth > 2) | ((growth > 1) & (np.cumsum(growth > 1) <= 1 + growth.size // 32))
+        cells = journal.changed_cells(self._channels, whole=np.flatnonzero(replace))
+        sizes = np.fromiter(map(len, cells), np.int64, len(cells))
+        self._stored_bytes = np.where(replace, sizes, self._stored_bytes + sizes)
+        self._compact_bytes = np.where(replace, sizes, self._compact_bytes)
+        return list(map(Change, self._offsets, journal.heads(self._channels), cells, replace.tolist()))

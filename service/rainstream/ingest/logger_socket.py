@@ -18,8 +18,9 @@ log = logging.getLogger(__name__)
 
 _HELLO, _SKIP = TypeAdapter(Hello), TypeAdapter(Skip)
 _RENEW_SECONDS = LEASE_MS / 4000
-# A logger that does not wait for acknowledgements gets this long to add frames to the next commit.
-_BATCH_MS = 5
+# A commit costs about the same for one frame as for many, so a worker with many channels commits less often.
+_CHANNEL_COMMITS_A_SECOND = 10_000
+_STREAMING_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
 # Tiny frames cost more memory than their bytes, so their number is bounded too.
 _MOST_QUEUED = 20_000
 
@@ -36,13 +37,25 @@ async def serve_logger(socket: WebSocket) -> None:
             await say(
                 socket, "ready", offset=offset, window=WINDOW_BYTES, max_frame=worker.limits.frame_bytes
             )
-            await _Pump(socket, worker, writer).run()
+            worker.open_channels += len(hello.channels)
+            try:
+                await _Pump(socket, worker, writer).run()
+            finally:
+                worker.open_channels -= len(hello.channels)
+
+
+async def _within(seconds: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
 
 
 class _Pump:
     def __init__(self, socket: WebSocket, worker: Worker, writer: Writer) -> None:
         self._socket, self._worker, self._writer = socket, worker, writer
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
+        self._pressing = asyncio.Event()  # The next commit should not wait for more.
+        self._last_commit = 0.0
         self._uncommitted = 0  # Bytes.
         self._owed = False  # Whether a message has come that no `ack` has answered.
 
@@ -52,6 +65,7 @@ class _Pump:
         stopping = asyncio.create_task(self._worker.stopping.wait())
         for task in (reading, stopping):
             task.add_done_callback(lambda _: self._arrived.set())
+            task.add_done_callback(lambda _: self._pressing.set())
         try:
             while not (reading.done() or stopping.done()):
                 await self._next_batch()
@@ -67,22 +81,25 @@ class _Pump:
             self._worker.buffered.give_back(self._uncommitted)
 
     async def _next_batch(self) -> None:
-        if not self._arrived.is_set():
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_RENEW_SECONDS):
-                    await self._arrived.wait()
+        loop, worker = asyncio.get_running_loop(), self._worker
+        pause = min(worker.open_channels / _CHANNEL_COMMITS_A_SECOND, _LONGEST_PAUSE)
+        if self._arrived.is_set():  # The logger does not wait for acknowledgements, so let it add more.
+            pause = max(pause, _STREAMING_PAUSE)
         else:
-            for _ in range(_BATCH_MS):
-                if self._uncommitted < WINDOW_BYTES // 8 and not self._worker.stopping.is_set():
-                    await asyncio.sleep(0.001)
+            await _within(_RENEW_SECONDS, self._arrived)
+        if (left := self._last_commit + pause - loop.time()) > 0.001:
+            await _within(left, self._pressing)
         self._arrived.clear()
+        self._last_commit = loop.time()
 
     async def _commit(self) -> None:
         owed, self._owed = self._owed, False
-        batch = await self._writer.commit(self._uncommitted)
+        batch = await self._writer.commit()
         self._worker.buffered.give_back(batch.frame_bytes)
         self._uncommitted -= batch.frame_bytes
         self._room.set()
+        if self._uncommitted < WINDOW_BYTES // 2:
+            self._pressing.clear()
         if owed:
             with suppress(WebSocketDisconnect):  # What the logger sent before it left is still counted.
                 await say(self._socket, "ack", offset=batch.offset)
@@ -104,5 +121,8 @@ class _Pump:
                 finally:
                     buffered.give_back(len(data) - kept)
                 self._uncommitted += kept
+                self._writer.count_if_quick()
+                if self._uncommitted >= WINDOW_BYTES // 2:
+                    self._pressing.set()
             self._owed = True
             self._arrived.set()

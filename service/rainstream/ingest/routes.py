@@ -63,9 +63,8 @@ async def post_samples(
     await worker.work.in_thread(trial.receive_rows, *rows)
 
     async with writer_of(worker, [id], stream or "", dtype or "f32", take_over) as writer:
-        batch = await writer.commit(
-            await worker.work.in_thread(writer.intake.receive_rows, *rows), patient=False
-        )
+        await worker.work.in_thread(writer.intake.receive_rows, *rows)
+        batch = await writer.commit(patient=False)
     return answer({"stream": stream, "offset": batch.offset, "accepted": batch.samples})
 
 

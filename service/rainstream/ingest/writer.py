@@ -17,6 +17,7 @@ from rainstream.store.records import Record, new_holder
 
 # Less than this is counted on the event loop, in less time than it takes to hand it to a thread.
 _INLINE_BYTES = 512 * 1024
+_WORTH_A_CALL = 64 * 1024
 # A writer that has just hung up may not have been released yet, and concurrent POSTs take turns.
 _BUSY_SECONDS, _POST_BUSY_SECONDS = 0.5, 5.0
 _RATE_SECONDS = 3.0
@@ -26,14 +27,26 @@ class Writer:
     def __init__(self, worker: Worker, claim: Claim, intake: Intake) -> None:
         self._worker, self._claim, self.intake = worker, claim, intake
         self._marks: deque[tuple[float, int]] = deque()
+        self._in_thread = False
 
-    async def commit(self, queued_bytes: int, patient: bool = True) -> Batch:
+    def count_if_quick(self) -> None:
+        """A frame is counted fastest as it arrives, while it is in the CPU's cache."""
+        if (
+            self.intake.light
+            and not self._in_thread
+            and _WORTH_A_CALL <= self.intake.queued_bytes <= _INLINE_BYTES
+        ):
+            self.intake.count_queued()
+
+    async def commit(self, patient: bool = True) -> Batch:
         """Count and store what is queued now. With nothing queued it renews the lease."""
         intake, store = self.intake, self._worker.store.channels
-        if queued_bytes <= _INLINE_BYTES and intake.light:
+        if intake.queued_bytes <= _INLINE_BYTES and intake.light:
             batch = intake.take()
         else:
+            self._in_thread = True
             batch = await self._worker.work.streaming(intake.take, intake.queued)
+            self._in_thread = False
         began = time.monotonic()
         rate = self._rate(began, batch.offset) if batch.changes else 0
         if patient:

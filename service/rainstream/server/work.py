@@ -20,11 +20,12 @@ Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
 
 # Reading a count of up to this many classes takes less time than handing it to a thread.
-_FEW_CLASSES = 128
+FEW_CLASSES = 128
 
 
 class Work:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, streams_open: Callable[[], bool]) -> None:
+        self._streams_open = streams_open
         cores = os.cpu_count() or 1
         self._streaming = ThreadPoolExecutor(max(cores, 4), "streaming")
         self._requests = ThreadPoolExecutor(2, "requests")
@@ -44,7 +45,7 @@ class Work:
         self, classes: int, job: Callable[[*Arguments], Result], *arguments: *Arguments
     ) -> Result:
         """For work that takes a few passes over a matrix."""
-        return job(*arguments) if classes <= _FEW_CLASSES else await self.in_thread(job, *arguments)
+        return job(*arguments) if classes <= FEW_CLASSES else await self.in_thread(job, *arguments)
 
     async def analysis(self, job: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         """For heavy work: in a process of low priority, which is killed if it runs out of time."""
@@ -55,7 +56,7 @@ class Work:
                     await anyio.to_process.run_sync(_step_back)
                     with anyio.fail_after(self._seconds):
                         result: Result = await anyio.to_process.run_sync(
-                            _in_process, job, arguments, cancellable=True
+                            _in_process, job, arguments, self._streams_open(), cancellable=True
                         )
                 except TimeoutError:
                     detail = f"this takes more than {self._seconds:g} s; ask for less, or raise the limit"
@@ -72,9 +73,19 @@ class Work:
 def _step_back() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends this process.
     with suppress(AttributeError, OSError):  # Windows has no such priority.
-        os.setpriority(os.PRIO_PROCESS, 0, 15)
+        os.setpriority(os.PRIO_PROCESS, 0, 5)
 
 
-def _in_process(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    with library_errors():
-        return job(*arguments)
+def _in_process(job: Callable[..., Any], arguments: tuple[Any, ...], streams_open: bool) -> Any:
+    # A thread of its own, because a thread cannot leave the idle policy again.
+    with (
+        library_errors(),
+        ThreadPoolExecutor(1, initializer=_use_idle_time if streams_open else None) as thread,
+    ):
+        return thread.submit(job, *arguments).result()
+
+
+def _use_idle_time() -> None:
+    """With only a low priority, Linux takes the core for busy and queues the store behind the worker."""
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

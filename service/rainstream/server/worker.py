@@ -25,13 +25,13 @@ class Worker:
         self.limits = limits = config.limits
         self.access = Access(config)
         self.store = Store(Connection(config.redis_url, config.wait_replicas), limits)
-        self.work = Work(limits)
+        self.work = Work(limits, lambda: self.open_sockets > 0)
         self.connections = Budget("connections", limits.connections)
         self.buffered = Budget("buffered_bytes", limits.buffered_bytes)
         self.open_cells = Budget("open_cells", limits.open_cells)
         self.compiled = asyncio.Event()
         self.stopping = asyncio.Event()
-        self.open_sockets = 0
+        self.open_sockets = self.open_channels = 0
 
     async def patiently(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
         """Repeat a harmless store call through a short outage, so that clients need not notice it."""

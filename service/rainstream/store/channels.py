@@ -1,5 +1,7 @@
 """Channels in the store, and the fenced commits of their one writer."""
 
+import functools
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +10,8 @@ from rainstream.errors import ServiceError
 from rainstream.limits import STREAMS_REMEMBERED
 from rainstream.store.connection import Call, Connection
 from rainstream.store.records import CHANNEL, LEASE_MS, Record, Records, new_holder, rolled_back
+
+_CHANGE = struct.Struct("<dBII")  # A double, which is all that Lua has, holds every offset exactly.
 
 
 class ChannelState(NamedTuple):
@@ -35,6 +39,14 @@ class Claim:
     ids: Sequence[str]
     epochs: Sequence[int]
     sequence: int = 0
+
+    @functools.cached_property
+    def keys(self) -> list[bytes]:
+        return [CHANNEL.key(id, part).encode() for id in self.ids for part in ("", "cells")]
+
+
+def _packed(offset: int, head: bytes, cells: bytes, replace: bool) -> bytes:
+    return _CHANGE.pack(offset, replace, len(head), len(cells)) + head + cells
 
 
 class ChannelStore(Records):
@@ -83,14 +95,9 @@ class ChannelStore(Records):
         groups, calls = self._groups(range(len(claim.ids))), []
         shared = [claim.holder, claim.sequence + 1, LEASE_MS, "" if changes is None else f"{rate:.6g}"]
         for group in groups:
-            keys, arguments = list[str](), list(shared)
-            for index in group:
-                key = CHANNEL.key(claim.ids[index])
-                keys += key, key + ":cells"
-                if changes is not None:
-                    offset, head, cells, replace = changes[index]
-                    arguments += offset, head, (b"S" if replace else b"A") + cells
-            calls.append(Call("commit", keys, arguments))
+            # One argument for all channels, since the driver takes a microsecond for each.
+            packed = b"".join([_packed(*changes[index]) for index in group]) if changes else b""
+            calls.append(Call("commit", claim.keys[2 * group[0] : 2 * group[-1] + 2], [*shared, packed]))
         for group, answer in zip(groups, await self._connection.run_all(calls, durable=True), strict=True):
             if answer[0] != b"ok":
                 index = group[answer[1] - 1]

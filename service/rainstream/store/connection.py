@@ -30,7 +30,7 @@ class Call(NamedTuple):
     """A run of the script scripts/`script`.lua. Every script is harmless when it is repeated."""
 
     script: str
-    keys: Sequence[str]
+    keys: Sequence[Any]
     arguments: Sequence[Any] = ()
 
     def command(self, cached: bool = False) -> tuple[Any, ...]:

@@ -19,6 +19,7 @@ from typing import IO
 from urllib.parse import quote
 
 import psutil
+import redis
 
 from rainstream.errors import SetupError
 
@@ -30,6 +31,9 @@ _SETTINGS = {
     "appendonly": "yes",
     "appendfsync": "always",
     "save": "",
+    # Rewriting the log takes a core from the service for a moment, so it is done seldom, and quickly.
+    "auto-aof-rewrite-min-size": "256mb",
+    "rdbcompression": "no",
     "maxmemory-policy": "noeviction",
     "pidfile": "store.pid",
     "loglevel": "warning",
@@ -37,6 +41,7 @@ _SETTINGS = {
 }
 _LONGEST_SOCKET_PATH = 100
 _STOP_SECONDS = 20
+_LONG_LOG_BYTES, _REWRITE_SECONDS = 16 << 20, 2
 
 
 class FolderInUseError(SetupError):
@@ -62,7 +67,7 @@ def embedded_store(folder: Path) -> Iterator[str]:
             address = _socket_path(folder)
         except OSError as error:
             raise SetupError(f"cannot use the data folder {folder}: {error.strerror}") from None
-        url = f"unix://{quote(str(address))}"
+        url = _url(address)
         if not _try_lock(ours):
             raise FolderInUseError(folder, url)
         _stop_orphan(folder, stores)
@@ -96,6 +101,7 @@ class _Server:
         with self._changing:
             self._stopping.set()
         if self._process:
+            _shorten_log(self._address)
             self._process.terminate()
             try:
                 self._process.wait(_STOP_SECONDS)
@@ -174,6 +180,20 @@ def _socket_path(folder: Path) -> Path:
     if found.st_uid != os.geteuid() or found.st_mode & 0o077:
         raise SetupError(f"{short} is not private to this user; remove it, or choose a shorter --data-dir")
     return short / "store.sock"
+
+
+def _shorten_log(address: Path) -> None:
+    """So that the next start need not replay it. If this is not done in time, the long log stays whole."""
+    with suppress(redis.RedisError), redis.Redis.from_url(_url(address), socket_timeout=1) as store:
+        if store.info("persistence").get("aof_current_size", 0) > _LONG_LOG_BYTES:
+            store.bgrewriteaof()
+            deadline = time.monotonic() + _REWRITE_SECONDS
+            while store.info("persistence")["aof_rewrite_in_progress"] and time.monotonic() < deadline:
+                time.sleep(0.05)
+
+
+def _url(address: Path) -> str:
+    return f"unix://{quote(str(address))}"
 
 
 def _answers(address: Path) -> bool:
