@@ -62,7 +62,8 @@ class Tab:
     def hover_text(self, plot, x, y):
         """The label under the pointer at a place given in the plot's units."""
         script = """(node, [x, y]) => {
-            const {xaxis, yaxis} = node._fullLayout, box = node.querySelector('.nsewdrag').getBoundingClientRect();
+            const {xaxis, yaxis} = node._fullLayout;
+            const box = node.querySelector('.nsewdrag').getBoundingClientRect();
             return [box.x + xaxis.d2p(x), box.y + yaxis.d2p(y)];
         }"""
         label = self.page.locator(f"#{plot}-plot .hovertext .line")

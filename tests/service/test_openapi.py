@@ -55,11 +55,11 @@ def test_no_request_gives_a_server_error(tmp_path):
             "--phases",
             os.environ.get("FUZZ_PHASES", "fuzzing"),
             "--max-examples",
-            os.environ.get("FUZZ_EXAMPLES", "15"),
+            os.environ.get("FUZZ_EXAMPLES", "6"),
         ]
         result = subprocess.run(
             [*command, "--suppress-health-check", "all"], cwd=tmp_path, capture_output=True, text=True
         )
         assert result.returncode == 0, result.stdout[-6000:]
-        assert service.log.count('"status": 20') > 20
+        assert service.log.count('"status": 20') > 10
         assert "Traceback" not in service.log

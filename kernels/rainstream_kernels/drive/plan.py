@@ -81,7 +81,10 @@ class Drive:
             raise ParameterError("repeats", "would give more than 2^53 samples")
         notes = repeated.notes + playable.notes
         if count.clipped:
-            notes += (f"The count clipped: its true extremes were {count.min} and {count.max}.",)
+            extremes = " and ".join(
+                "unknown" if end is None else f"{end:g}" for end in (count.min, count.max)
+            )
+            notes += (f"The count clipped: its true extremes were {extremes}.",)
         loops, duration = int(self.count.loops), samples / waveform.sample_rate if waveform else None
         points = 2 * loops + self.count.residue.size
         self.report = DriveReport(loops, points, lowest, highest, samples, duration, estimated, notes)

@@ -95,6 +95,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
 
 
 def _compile(worker: Worker, loop: asyncio.AbstractEventLoop) -> None:
+    gc.freeze()
+    gc.enable()
     try:
         compile_kernels()
     except Exception:

@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import gc
 import logging
 import logging.config
 import os
@@ -38,6 +39,7 @@ class _Factory:
     config: Config
 
     def __call__(self) -> Any:
+        gc.disable()  # Collecting would only slow the imports down. The application switches it on again.
         from rainstream.server.app import create_app
 
         return create_app(self.config)
