@@ -28,13 +28,18 @@ def kernel(function: Function) -> Function:
     return _compile(function, inline="never")
 
 
+def leaf(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references in its inner loop."""
+    return _compile(function, inline="never", _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """A small kernel that is merged into its callers, so that passing arrays to it costs nothing."""
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", inline=inline, no_cfunc_wrapper=True)(function)
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError, OSError):  # No cache folder: compile at every start.
             dispatcher._cache = _Cache(function)

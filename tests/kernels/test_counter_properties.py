@@ -63,7 +63,7 @@ def test_every_split_with_a_save_between(samples, gate):
 def test_any_dtype_settings_and_cuts(dtype):
     rng = np.random.default_rng(DTYPES.index(dtype))
     for _ in range(40):
-        samples = rough_load(rng, rng.choice([5, 70, 700, 3000, 20_000], p=[0.1, 0.3, 0.3, 0.2, 0.1])).astype(
+        samples = rough_load(rng, rng.choice([5, 70, 700, 3000, 40_000], p=[0.1, 0.3, 0.3, 0.2, 0.1])).astype(
             dtype
         )
         scale, bias = [(1, 0), (0.1, 3), (-2.5, 1e3)][rng.integers(3)]

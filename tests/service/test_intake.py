@@ -99,7 +99,7 @@ def test_commits_hold_only_what_changed_and_the_store_stays_bounded():
         state, written = committed(state, change), written + len(change.cells)
         sizes.append(len(state.cells))
     whole = 16 * 15 * 12
-    assert max(sizes) < 3 * whole + 4096
+    assert max(sizes) < 4 * whole + 4096
     assert written / len(sizes) < whole / 10
 
 

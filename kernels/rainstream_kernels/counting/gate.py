@@ -10,7 +10,8 @@ from rainstream_kernels._lanes import ALL_LANES, LANES, above, load, plus, sprea
 from rainstream_kernels.grid import EDGE_TOLERANCE
 
 # Samples that go through the stages together: whole groups of 64 steps, and few enough for the cache.
-BLOCK = 8192 + 1
+BLOCK = 32_768 + 1
+INTERLEAVED_BLOCK = 8192 + 1
 # A table, because loading the sign of a point is vectorised and working it out from the index is not.
 _SIGNS = np.resize([1.0, -1.0], BLOCK)
 

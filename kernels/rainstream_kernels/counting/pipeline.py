@@ -15,7 +15,7 @@ from rainstream_kernels._jit import inlined, kernel
 from rainstream_kernels._lanes import LANES, read_only
 from rainstream_kernels.counting.extremes import find_extremes
 from rainstream_kernels.counting.four_point import close_loops
-from rainstream_kernels.counting.gate import BLOCK, alternating, classify, confirm
+from rainstream_kernels.counting.gate import BLOCK, INTERLEAVED_BLOCK, alternating, classify, confirm
 from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
 from rainstream_kernels.counting.interleaved import COLUMNS_AT_ONCE, separate
 from rainstream_kernels.grid import MAX_CLASSES
@@ -39,12 +39,13 @@ def count_rows(
     `extremes` is room for a block and SLACK, of the samples' type, or int32 for int16.
     """
     rows = samples.size // columns
-    room = min(rows, BLOCK) // LANES * LANES + LANES + SLACK
+    most = BLOCK if columns == 1 else INTERLEAVED_BLOCK
+    room = min(rows, most) // LANES * LANES + LANES + SLACK
     loads = np.empty((3, room))
     numbers = np.empty((3, room + stacks.shape[1]), dtype=np.int32)
     apart = np.empty(room * (1 + min(columns + LANES, COLUMNS_AT_ONCE)), dtype=samples.dtype)
-    for start in range(0, rows, BLOCK):
-        size = min(BLOCK, rows - start)
+    for start in range(0, rows, most):
+        size = min(most, rows - start)
         for column in range(columns):
             if columns == 1:
                 block = samples[start : start + size]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import inlined, kernel
+from rainstream_kernels._jit import kernel, leaf
 from rainstream_kernels.errors import whole
 
 MAX_SEED = 2**64 - 1
@@ -32,7 +32,7 @@ def _rotated(word: np.uint64, bits: int) -> np.uint64:
     return word << np.uint64(bits) | word >> np.uint64(64 - bits)
 
 
-@kernel
+@leaf
 def uniform(words: Array) -> float:
     """A multiple of 2^-53 in (0, 1]."""
     a, b, c, d = words[0], words[1], words[2] ^ words[0], words[3] ^ words[1]
@@ -61,7 +61,7 @@ def logarithm(x: float) -> float:
     return float(exponent) * 0.6931471805599453 + _twice_atanh((mantissa - 1) / (mantissa + 1))
 
 
-@inlined
+@leaf
 def empty_slots(words: Array, loops: int, slots: int) -> int:
     """How many slots stay empty before the next loop, if `loops` are spread over `slots` uniformly.
 

@@ -60,20 +60,20 @@ class Reconstruction:
 
         starts, turns = np.divmod(places, classes)
         rows, ranges = starts + classes * (starts > turns), np.abs(starts - turns)
-        self._reach = np.zeros(2 * classes, dtype=np.int64)
-        np.maximum.at(self._reach, rows, ranges)
-        pitch = (int(self._reach.max()) // SHORT_LANES + 2) * SHORT_LANES
+        pitch = (int(ranges.max(initial=0)) // SHORT_LANES + 2) * SHORT_LANES
         self._lanes = rows * pitch + ranges - 1
         self._cell_at = np.full(2 * classes * pitch, -1, dtype=np.int32)
         self._cell_at[self._lanes] = np.arange(places.size)
-        self._countdowns = np.full(2 * classes * pitch, walk.LONGEST, dtype=np.int16)
+        room = np.full(2 * classes * pitch + SHORT_LANES, walk.LONGEST, dtype=np.int16)
+        aligned = -room.ctypes.data // 2 % SHORT_LANES  # So that no vector straddles two cache lines.
+        self._countdowns = room[aligned : aligned + 2 * classes * pitch]
         self._countdowns[self._lanes] = np.minimum(self._cells[:, walk.RESERVE], walk.LONGEST)
         self._cells[:, walk.RESERVE] -= self._countdowns[self._lanes]
 
     def take(self, points: int) -> Ints:
         """The next class numbers: as many as asked for, fewer at the end, and then none."""
         taken = np.empty(min(whole("points", points, 0, 2**63), self.length - self.position), dtype=np.int64)
-        tables = (self._countdowns, self._cell_at, self._reach, self._cells, self._words)
+        tables = (self._countdowns, self._cell_at, self._classes, self._cells, self._words)
         total = walk.walk(taken, self._residue, self._cursor, self._branches, *tables)
         self.position += total
         return taken[:total]

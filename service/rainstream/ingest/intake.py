@@ -23,7 +23,7 @@ from rainstream_kernels.counting.settings import CounterSettings
 # Small frames are counted together, up to this many bytes, since each kernel call has a fixed cost.
 _JOINED_BYTES = 128 * 1024
 # Stored cell records are replaced by one for each cell once they have grown by this factor and amount.
-_GROWTH, _SLACK_BYTES = 2, 4096
+_GROWTH, _SLACK_BYTES = 3, 4096
 _LIGHT_CELLS = 1 << 20
 
 

@@ -32,7 +32,7 @@ _SETTINGS = {
     "appendfsync": "always",
     "save": "",
     # Rewriting the log takes a core from the service for a moment, so it is done seldom, and quickly.
-    "auto-aof-rewrite-min-size": "256mb",
+    "auto-aof-rewrite-min-size": "384mb",
     "rdbcompression": "no",
     "maxmemory-policy": "noeviction",
     "pidfile": "store.pid",
