@@ -112,14 +112,15 @@ def test_strided_unaligned_and_read_only_input():
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("step", [1, 2])
 def test_floats_are_not_copied(dtype, step):
-    load = np.resize(band(1000), 4_000_000).astype(dtype)[::step]
-    counter = RainflowCounter(Grid(-5, 5))
+    load = np.resize(band(1000), 16_000_000).astype(dtype)[::step]
+    counter, peaks = RainflowCounter(Grid(-5, 5)), []
     counter.push(load[:100])
-    tracemalloc.start()
-    counter.push(load)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < load.nbytes / 4
+    for part in (load[: load.size // 4], load):
+        tracemalloc.start()
+        counter.push(part)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < min(1.1 * peaks[0], load.nbytes / 8)
 
 
 def test_no_cell_ever_falls():
