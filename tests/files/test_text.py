@@ -294,3 +294,11 @@ def test_two_passes_agree_while_a_logger_appends(tmp_path):
         samples_of(recording)
         path.write_text(CLEAN + "0.3,5000\n")
         assert samples_of(recording)["force"].tolist() == FORCE
+
+
+def test_choosing_the_time_column_by_its_number_warns(tmp_path):
+    (tmp_path / "run.csv").write_text("time,Fz\n0,1\n0.1,-1\n0.2,2\n")
+    for number, warnings in ((2, []), (1, ["channel 1, 'time', holds time, not a load"])):
+        with open_recording(tmp_path / "run.csv") as recording:
+            list(recording.blocks(recording.choose([number])))
+        assert [warning.rpartition(": ")[2] for warning in recording.warnings] == warnings

@@ -78,6 +78,8 @@ class Recording(ABC):
                 raise self._error(
                     f"{channel.name!r} holds {channel.role}, not numbers; choose another --channel"
                 )
+            if channel.role != "load":
+                self._warn(f"channel {channel.number}, {channel.name!r}, holds {channel.role}, not a load")
         chosen = chosen or [channel for channel in self.channels if channel.role == "load"]
         if not chosen:
             held = ", ".join(f"{channel.name!r} ({channel.role})" for channel in self.channels[:20])
