@@ -18,8 +18,7 @@ def against_peers(name, samples):
     count = count_of(samples, grid)
     assert (count.matrix.tolist(), count.residue.tolist()) == (matrix.tolist(), residue)
     ours = {"ours": lambda: count_of(samples, grid), "max": samples.max}
-    times = fastest(peers.finalists(peers.all_ways(samples, grid)) | ours, rounds=3)
-    times |= {name: min(times[name], time) for name, time in fastest(ours).items()}
+    times = fastest(peers.finalists(peers.all_ways(samples, grid)) | ours)
     own, memory = times.pop("ours"), times.pop("max")
     best = {
         peer: min(t for n, t in times.items() if n.startswith(peer))
