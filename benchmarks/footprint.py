@@ -30,9 +30,12 @@ def main():
             print(f"  idle: service {worker.memory_info().rss / 1e6:.0f} MB")
             loggers = [client.logger(ids, dtype="f32", buffer_bytes=1 << 20) for ids in groups]
             for lap in range(1, 11):
+                used = []  # Redis's memory swings, as cell records are appended and then merged.
                 for start in range(0, ROWS, FRAME_ROWS):
                     for logger in loggers:  # Each lap is rolled, so that new cells keep coming.
                         logger.send(np.roll(rows[start : start + FRAME_ROWS], lap, axis=1))
+                    if start % (20 * FRAME_ROWS) == 0:
+                        used.append(store.info("memory")["used_memory"] / 1e6)
                 for logger in loggers:
                     logger.flush()
                 if lap in (1, 10):
@@ -40,8 +43,8 @@ def main():
                     stored = sum(store.memory_usage(key) for key in store.scan_iter("rs:channel:*")) / total
                     print(
                         f"  {lap} M samples each: service {worker.memory_info().rss / 1e6:.0f} MB, "
-                        f"Redis {store.info('memory')['used_memory'] / 1e6:.1f} MB, "
-                        f"{stored / 1e3:.0f} kB a channel"
+                        f"Redis at most {max(used):.1f} MB in the last million, "
+                        f"{stored / 1e3:.0f} kB a channel now"
                     )
         times = []
         for _ in range(3):
