@@ -111,7 +111,9 @@ async def exercise(service, groups, drives, frames, seconds):
         )
 
 
-def holds(loggers, seconds):
+def holds(loggers, seconds, nodes=()):
+    """On the embedded store, or on the `nodes` of a cluster."""
+    options = ["--log-level", "warning", *(["--redis-url", nodes[0].url] if nodes else [])]
     rows = np.column_stack(
         [filtered(0.2, round(seconds / FRAME_SECONDS) * FRAME_ROWS, seed) for seed in range(CHANNELS)]
     )
@@ -119,19 +121,20 @@ def holds(loggers, seconds):
         at.to_bytes(8, "little") + rows[at : at + FRAME_ROWS].tobytes()
         for at in range(0, len(rows), FRAME_ROWS)
     ]
-    with tempfile.TemporaryDirectory() as folder, Service(folder, "--log-level", "warning") as service:
+    with tempfile.TemporaryDirectory() as folder, Service(folder, *options) as service:
         groups = [[channel(service, f"l{n}.c{c}", **GRID) for c in range(CHANNELS)] for n in range(loggers)]
         waveform = {"sample_rate": RIG_RATE, "frequency": 30, "max_rate": 100}
         channel(service, "source", rows[:, 0], **GRID)
         drives = [
             drive(service, channel="source", repeats=1000, waveform=waveform)["id"] for _ in range(RIGS)
         ]
-        processes = [psutil.Process(service.process.pid), *service.children()]
+        stores = [psutil.Process(node.process.pid) for node in nodes] or service.children()
+        processes = [psutil.Process(service.process.pid), *stores]
         before = [sum(process.cpu_times()[:2]) for process in processes]
         gc.collect()
         gc.freeze()  # A pause of the load generator's own would count against the service.
         acks, rigs, reads, analyses = uvloop.run(exercise(service, groups, drives, frames, seconds))
-        worker, store = (
+        worker, *store = (
             (sum(p.cpu_times()[:2]) - was) / seconds for p, was in zip(processes, before, strict=True)
         )
 
@@ -149,7 +152,7 @@ def holds(loggers, seconds):
         f"  {loggers * CHANNELS:5,} channels: {'holds' if held else 'FAILS'}; nothing lost; "
         f"99% of acks in {ack * 1e3:.0f} ms, of reads in {read * 1e3:.0f} ms; "
         f"rigs kept {least * 1e3:.0f} of 250 ms; {analyses} analyses; "
-        f"CPU: worker {worker:.0%}, store {store:.0%}",
+        f"CPU: worker {worker:.0%}, store {sum(store):.0%}",
         flush=True,
     )
     return held
