@@ -74,6 +74,15 @@ def test_damage_of_a_constant_amplitude(cli):
     assert result["equivalent_range"] == pytest.approx(2 * (500 / 1e6) ** 0.2)
 
 
+def test_an_assumption_of_one_load_alone_names_it(cli):
+    np.savetxt("two.csv", [[-1, -9], [1, 9]] * 5, delimiter=",", header="inside,beyond", comments="")
+    cli("damage", "two.csv", *CURVE, "--lower", -2, "--upper", 2)
+    said = cli.err.splitlines()
+    assert sum(line.startswith("Damage adds up") for line in said) == 1
+    assert any(line.startswith("beyond: ") and "clipped" in line for line in said), said
+    assert not any(line.startswith("inside: ") for line in said)
+
+
 @pytest.mark.filterwarnings("ignore:Partially filled")
 def test_reconstruct_from_a_file_and_from_its_matrix(cli):
     grid = ("--lower", -9, "--upper", 9, "--channel", "Weg")

@@ -1,7 +1,7 @@
 """`rainstream count` and `rainstream damage`."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -113,7 +113,16 @@ def damage(
         )
     columns = ["name", "damage", "damage_lower", "damage_upper", "repeats_to_failure", "equivalent_range"]
     report(results, [*columns, "unit", "slope", "cycles"], json)
-    for sentence in dict.fromkeys(
-        sentence for result in results for sentence in result["assumptions"] if not json
-    ):
+    if not json:
+        _note_assumptions(results)
+
+
+def _note_assumptions(results: list[dict[str, Any]]) -> None:
+    """What holds for every load is said once. The rest is said with its load's name."""
+    shared = [said for said in results[0]["assumptions"] if all(said in r["assumptions"] for r in results)]
+    for sentence in shared:
         note(sentence)
+    for result in results:
+        for sentence in result["assumptions"]:
+            if sentence not in shared:
+                note(f"{result['name']}: {sentence}")
