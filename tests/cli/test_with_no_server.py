@@ -126,6 +126,12 @@ def test_a_mistake_is_named_and_writes_nothing(cli, arguments, words):
     assert [path.name for path in Path().iterdir()] == ["lap.csv"]
 
 
+def test_an_empty_list_of_counts_is_refused(cli):
+    Path("none.json").write_text("[]")
+    assert "holds no count" in cli("damage", "none.json", "--matrix", *CURVE, status=2)
+    assert "holds no count" in cli("reconstruct", "none.json", "--matrix", "-o", "a.f32", status=2)
+
+
 def test_every_measured_file_counts_or_says_that_it_holds_no_load(cli, data):
     for entry in json.loads((data / "manifest.json").read_text()):
         if entry["file"].startswith("canedge"):

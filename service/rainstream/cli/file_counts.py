@@ -129,6 +129,8 @@ def _json_documents(data: bytes, file: str) -> list[Any]:
         content = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise FileError(f"this is not valid JSON: {error}", file=file) from None
+    if content == []:
+        raise FileError("this list holds no count", file=file)
     return content if isinstance(content, list) else [content]
 
 
