@@ -75,6 +75,8 @@ def test_metrics_add_up_and_a_killed_worker_is_replaced(services, channel):
     def log(rows):
         with Client(service.url) as client, client.logger(channel) as logger:
             logger.send(noise(rows, 2))
+        # A worker that is suspended before it has let go keeps the channel until its lease ends.
+        eventually(lambda: not services[1].http.get(f"/v1/channels/{channel}").json()["connected"])
 
     before = committed()
     for idle, rows in zip(workers, (100, 20), strict=True):  # So that each serves one logger.
