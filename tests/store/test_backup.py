@@ -1,5 +1,6 @@
 import gzip
 import json
+import zlib
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +16,10 @@ from tests.store.servers import with_store
 
 ROWS = noise((3000, 2), 0)
 EVERYTHING = {"channels": 2, "counts": 1, "drives": 1}
+NEWER_FORMATS = [
+    (b'"rainstream_backup": 1', b'"rainstream_backup": 2'),
+    (b'"format": "MQ=="', b'"format": "Mg=="'),
+]
 
 
 def copied(*arguments):
@@ -25,6 +30,13 @@ def copied(*arguments):
 
 def lines_of(file):
     return gzip.decompress(file.read_bytes()).splitlines(keepends=True)
+
+
+def unpacked(content):
+    try:
+        return zlib.decompress(content, wbits=31)
+    except zlib.error:
+        return None
 
 
 @pytest.fixture(scope="module")
@@ -104,22 +116,31 @@ def test_a_conflict_stops_the_whole_restore(saved, empty):
 
 def test_a_damaged_file_restores_nothing(saved, empty, tmp_path):
     whole, lines = saved.file.read_bytes(), lines_of(saved.file)
-    places = np.linspace(60, len(whole) - 1, 12, dtype=int)  # Behind gzip's header, which has no checksum.
+    places = np.linspace(0, len(whole) - 1, 100, dtype=int)
     damaged = [b"", b"".join(lines), whole + b"more", *(whole[:place] for place in places)]
-    damaged += [whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :] for place in places]
+    flipped = [whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :] for place in places]
+    # A flip in gzip's header, or one that points a back reference at equal text, changes no content.
+    damaged += [content for content in flipped if unpacked(content) != b"".join(lines)]
     for wrong in (lines[1:], lines[:-1], lines[:1] + lines[2:], lines + lines[1:2], [b"[" * 900]):
         damaged.append(gzip.compress(b"".join(wrong)))
     for content in damaged:
         (tmp_path / "damaged.gz").write_bytes(content)
-        with pytest.raises(SetupError, match="damaged"):
+        with pytest.raises(SetupError, match="is damaged"):
             restore_into(empty, tmp_path / "damaged.gz")
     assert contents(empty) == {}
 
 
-@pytest.mark.parametrize(
-    ("ours", "newer"),
-    [(b'"rainstream_backup": 1', b'"rainstream_backup": 2'), (b'"format": "MQ=="', b'"format": "Mg=="')],
-)
+@pytest.mark.parametrize(("ours", "changed"), [*NEWER_FORMATS, (b'"id": "fx"', b'"id": "fy"')])
+def test_damage_is_not_taken_for_a_newer_format_or_a_conflict(saved, empty, tmp_path, ours, changed):
+    with_store(empty.url, lambda store: store.channels.declare("fy", b"other"))
+    content = gzip.compress(b"".join(lines_of(saved.file)).replace(ours, changed, 1))
+    checksum_and_size = saved.file.read_bytes()[-8:]
+    (tmp_path / "damaged.gz").write_bytes(content[:-8] + checksum_and_size)
+    with pytest.raises(SetupError, match="is damaged"):
+        restore_into(empty, tmp_path / "damaged.gz")
+
+
+@pytest.mark.parametrize(("ours", "newer"), NEWER_FORMATS)
 def test_a_backup_of_an_unknown_format_is_refused(saved, empty, tmp_path, ours, newer):
     before, _, after = b"".join(lines_of(saved.file)).rpartition(ours)
     (tmp_path / "newer.gz").write_bytes(gzip.compress(before + newer + after))

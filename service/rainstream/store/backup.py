@@ -101,6 +101,9 @@ def _lasting(entry: _Entry) -> list[dict[str, bytes]]:
 def _entries(path: Path) -> Iterator[_Entry]:
     try:
         with gzip.open(path, "rt", encoding="ascii") as file:
+            while file.read(1 << 20):  # No line is believed until gzip's checksum, at the end, has passed.
+                pass
+            file.seek(0)
             if (version := json.loads(file.readline(1000))["rainstream_backup"]) != _VERSION:
                 raise SetupError(f"{path} has format {version}, which needs a newer Rainstream")
             for number, line in enumerate(file):
