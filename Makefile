@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-all lint bench
 
 run: .venv/.product
 	$(BIN)/rainstream demo $(ARGS)
@@ -9,11 +9,16 @@ run: .venv/.product
 # Compiling first lets the test workers, and the servers they start, share one kernel cache.
 test: .venv/.dev
 	$(BIN)/rainstream compile
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not long' $(ARGS)
+
+# The same, and then the long runs: clusters, failovers, installs, upgrades and the fault harness.
+test-all: test
+	$(BIN)/pytest -n 2 --dist worksteal -m long $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 bench: .venv/.dev

@@ -37,6 +37,10 @@ def matrix(service, id, kind="channel", **query):
     return ok(service.http.get(f"/v1/{kind}s/{id}/matrix", params=query))
 
 
+def new_count(service, **body):
+    return ok(service.http.post("/v1/counts", json=body))
+
+
 def drive(service, **body):
     return ok(service.http.post("/v1/drives", json=body))
 

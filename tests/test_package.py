@@ -16,6 +16,8 @@ import rainstream_kernels
 from tests.parts import program
 from tests.services import clean_environment
 
+pytestmark = pytest.mark.long
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rainstream_kernels import Drive, Grid, RainflowCounter, Waveform
-from rainstream_kernels.counting.journal import changed_cells
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
+from rainstream_kernels.counting.saved_state import changed_cells
 from rainstream_kernels.fatigue import _compile as fatigue
 from rainstream_kernels.hysteresis import _compile as hysteresis
 from rainstream_kernels.methods import _compile as methods

@@ -19,6 +19,8 @@ from tests.faults.traffic import GRID, differences, noise
 from tests.parts import program
 from tests.services import eventually, free_port
 
+pytestmark = pytest.mark.long
+
 SECRETS = {"RAINSTREAM_TOKEN": "token-of-the-test", "REDIS_PASSWORD": "password-of-the-test"}
 DOCKERFILE, COMPOSE = ((ROOT / name).read_text() for name in ("deploy/Dockerfile", "docker-compose.yml"))
 

@@ -18,6 +18,8 @@ from tests.parts import program
 from tests.services import eventually, free_port
 from tests.store.servers import certificate
 
+pytestmark = pytest.mark.long
+
 UNIT = (ROOT / "deploy/rainstream.service").read_text()
 NAME, TOKEN = "rainstream.example.com", "token-of-the-test"
 

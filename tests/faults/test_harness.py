@@ -1,7 +1,11 @@
 import asyncio
 
+import pytest
+
 from tests.faults.harness import run_faults
 from tests.faults.kinds import KINDS
+
+pytestmark = pytest.mark.long
 
 
 def test_nothing_is_lost_under_every_kind_of_fault(tmp_path):

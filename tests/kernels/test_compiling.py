@@ -6,25 +6,28 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import rainstream_kernels
 
 HERE = Path(__file__).parent
 
 
+@pytest.mark.long
 def test_the_properties_hold_on_a_generic_cpu_with_bounds_checks(tmp_path):
     tests = [
-        f"test_counter_properties.py::test_any_dtype_settings_and_cuts[{dtype}]"
+        f"counting/test_properties.py::test_any_dtype_settings_and_cuts[{dtype}]"
         for dtype in ("f4", "f8", "i2")
     ]
     tests += [
-        f"test_counter_properties.py::test_interleaved_channels[{dtype}]" for dtype in ("f4", "f8", "i2")
+        f"counting/test_properties.py::test_interleaved_channels[{dtype}]" for dtype in ("f4", "f8", "i2")
     ]
     tests += [
-        "test_counter_properties.py::test_the_longest_residue_fits",
-        "test_counter_properties.py::test_extending_one_channel_leaves_its_neighbours_alone",
-        "test_counter_examples.py::test_damaged_stored_state_is_refused_or_harmless",
-        "test_reconstruction.py::test_a_reconstruction_counts_to_its_source",
-        "test_drive.py::test_a_parked_rig_is_led_in_within_the_limits",
+        "counting/test_properties.py::test_the_longest_residue_fits",
+        "counting/test_properties.py::test_extending_one_channel_leaves_its_neighbours_alone",
+        "counting/test_examples.py::test_damaged_stored_state_is_refused_or_harmless",
+        "reconstruction/test_reconstruction.py::test_a_reconstruction_counts_to_its_source",
+        "drive/test_drive.py::test_a_parked_rig_is_led_in_within_the_limits",
         "test_stored_forms.py",
     ]
     variables = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}

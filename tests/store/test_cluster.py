@@ -11,6 +11,8 @@ from tests.faults.traffic import Traffic
 from tests.services import RedisServer, Service, eventually
 from tests.store.servers import cluster, cluster_command, is_following, with_store
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def nodes(tmp_path_factory):

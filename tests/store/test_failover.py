@@ -8,12 +8,14 @@ import pytest
 
 from rainstream.client import Client
 from rainstream.errors import ServiceError
-from rainstream.store.channels import Change
+from rainstream.store.channel_records import Change
 from rainstream.store.records import CHANNEL
 from tests.faults.proxy import Proxy
 from tests.faults.traffic import GRID, Traffic, differences, noise
 from tests.services import RedisServer, Service, eventually, frame, hear, hello
 from tests.store.servers import SYNC_AT_ONCE, debian_redis, follow, sentinel, with_store
+
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from rainstream_kernels._envelope import unwrap, wrap
 from rainstream_kernels.count import Count
-from rainstream_kernels.counting.channels import Channels
-from rainstream_kernels.counting.journal import Saved, all_cells, heads, restore
+from rainstream_kernels.counting.counter_arrays import CounterArrays
 from rainstream_kernels.counting.samples import as_samples
+from rainstream_kernels.counting.saved_state import Saved, all_cells, heads, restore
 from rainstream_kernels.counting.settings import CounterSettings, OutOfRange
 from rainstream_kernels.errors import ParameterError, whole
 from rainstream_kernels.grid import Grid
@@ -45,7 +45,7 @@ class RainflowCounter:
         out_of_range: OutOfRange = "clip",
     ) -> None:
         settings = CounterSettings.checked(grid, gate, scale, bias, missing_values, valid_range, out_of_range)
-        self._channels = Channels([settings])
+        self._channels = CounterArrays([settings])
 
     @property
     def grid(self) -> Grid:

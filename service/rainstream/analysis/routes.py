@@ -8,14 +8,13 @@ from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel
 
 from rainstream.analysis import spectral
-from rainstream.analysis.damage import DamageRequest, EquivalentLoadRequest, fields_of
-from rainstream.analysis.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
-from rainstream.counts.documents import TALLIES
-from rainstream.counts.routes import is_csv
-from rainstream.counts.sources import Source, SourceKind, keep
+from rainstream.documents.count import TALLIES
+from rainstream.rating.damage import DamageRequest, EquivalentLoadRequest, fields_of
+from rainstream.rating.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
 from rainstream.schema import Text
-from rainstream.server.routing import PathId, ThisWorker, answer, encode, needs, router
-from rainstream.server.worker import Worker
+from rainstream.sources.source import Source, SourceKind, keep
+from rainstream.web.routing import PathId, ThisWorker, answer, encode, is_csv, needs, router
+from rainstream.web.worker import Worker
 from rainstream_kernels import Count, hysteresis, methods
 
 routes = router("analysis")

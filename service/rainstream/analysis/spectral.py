@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 
-from rainstream.analysis.damage import CurveFields
-from rainstream.counts.sources import Frozen, freeze
 from rainstream.errors import ServiceError
-from rainstream.files.spectrum_csv import read_spectrum_csv
+from rainstream.files.tables.spectrum_csv import read_spectrum_csv
 from rainstream.limits import SPECTRUM_POINTS
+from rainstream.rating.damage import CurveFields
 from rainstream.schema import GridFields, Text, parse
+from rainstream.sources.source import Frozen, freeze
 from rainstream_kernels.fatigue import damage
 from rainstream_kernels.spectral import (
     ExpectedCount,

@@ -9,15 +9,16 @@ import orjson
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
-from rainstream.analysis.damage import DamageRequest
-from rainstream.channels.settings import ChannelSettings
-from rainstream.channels.status import classes_of, has_curve, status
-from rainstream.counts.documents import count_document
-from rainstream.counts.sources import Source
+from rainstream.channels.status import has_curve, status
+from rainstream.documents.count import count_document
 from rainstream.errors import ServiceError
-from rainstream.server.routing import After, PageSize, PathId, ThisWorker, answer, encode, needs, router
-from rainstream.server.worker import Worker
+from rainstream.rating.damage import DamageRequest
+from rainstream.sources.channel_settings import ChannelSettings
+from rainstream.sources.live import classes_of
+from rainstream.sources.source import Source
 from rainstream.store.records import Record
+from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, encode, needs, router
+from rainstream.web.worker import Worker
 
 routes = router("channels")
 

@@ -4,26 +4,15 @@ from typing import Any
 
 import orjson
 
-from rainstream.analysis.damage import DamageRequest
-from rainstream.channels.settings import counter_settings
 from rainstream.errors import ServiceError
+from rainstream.rating.damage import DamageRequest
 from rainstream.schema import library_errors
+from rainstream.sources.live import restored
 from rainstream.store.records import Record
-from rainstream_kernels.counting import journal
-from rainstream_kernels.counting.channels import Channels
+from rainstream_kernels.counting.counter_arrays import CounterArrays
 
 # A rate older than this says nothing about the present.
 _RATE_SECONDS = 10
-
-
-def restored(record: Record) -> Channels:
-    """The channel's counter. Its matrix is right only if the record was read with its cells."""
-    saved = record.fields["head"], record.parts.get("cells") or b""
-    return journal.restore([counter_settings(record.fields["settings"])], [saved])
-
-
-def classes_of(record: Record) -> int:
-    return journal.classes_in(counter_settings(record.fields["settings"]), record.fields["head"])
 
 
 def has_curve(record: Record) -> bool:
@@ -50,7 +39,7 @@ def status(record: Record) -> dict[str, Any]:
     }
 
 
-def _damage(stored: bytes | None, counter: Channels) -> dict[str, Any]:
+def _damage(stored: bytes | None, counter: CounterArrays) -> dict[str, Any]:
     if not stored:
         return {"curve": None, "damage": None, "damage_error": None}
     shown = {"curve": orjson.loads(stored), "damage": None, "damage_error": None}

@@ -35,7 +35,7 @@ def count(
     With several channels, each output file's name gets the channel's name added.
     """
     from rainstream.cli.file_counts import count_channels
-    from rainstream.counts.documents import count_document
+    from rainstream.documents.count import count_document
 
     check_matrix_paths(output or ())
     check_not_input(output or (), file)
@@ -87,9 +87,9 @@ def damage(
 
     The equivalent range does the same damage in --cycles cycles, on a straight line of --slope.
     """
-    from rainstream.analysis.damage import fields_of
     from rainstream.cli.file_counts import counts_in
-    from rainstream.counts.documents import TALLIES
+    from rainstream.documents.count import TALLIES
+    from rainstream.rating.damage import fields_of
     from rainstream_kernels import fatigue
 
     if mean_stress is None and (ultimate_strength is not None or sensitivity is not None):

@@ -10,7 +10,7 @@ import numpy as np
 
 from rainstream.cli.options import Classing, MatrixInput, Reading
 from rainstream.cli.output import progress, warn
-from rainstream.counts.documents import About, CountDocument
+from rainstream.documents.count import About, CountDocument
 from rainstream.files import Channel, FileError, Recording, open_recording, read_count_csv
 from rainstream.files.recording import find_channel
 from rainstream.schema import library_errors

@@ -100,8 +100,8 @@ def check_not_input(paths: Iterable[Path], source: str) -> None:
 
 
 def save_matrix(document: Mapping[str, Any], path: Path) -> None:
-    from rainstream.counts.plot import plot_png
-    from rainstream.files.count_csv import write_count_csv
+    from rainstream.documents.plot import plot_png
+    from rainstream.files.tables.count_csv import write_count_csv
 
     with whole_file(path) as file:
         if path.suffix.lower() == ".csv":

@@ -1,30 +1,7 @@
 """`rainstream push`: its options. `sending.py` does the work."""
 
-from dataclasses import dataclass
-from typing import Annotated
-
-from typer import Option
-
-from rainstream.cli.options import Classing, File, Json, Reading, Server, grouped
+from rainstream.cli.options import Classing, File, Json, Pushing, Reading, Server, grouped
 from rainstream.cli.output import report
-
-
-@dataclass
-class Pushing:
-    to: Annotated[
-        list[str] | None, Option(help="The id for each channel, in order; from its name unless given.")
-    ] = None
-    prefix: Annotated[str, Option(help="Put before each id.")] = ""
-    stream: Annotated[
-        str | None, Option(help="The recording's name; from the file's content unless given.")
-    ] = None
-    realtime: Annotated[bool, Option("--realtime", help="Send no faster than the samples were taken.")] = (
-        False
-    )
-    rate: Annotated[float | None, Option(min=1e-6, help="Send this many rows a second.")] = None
-    take_over: Annotated[bool, Option("--take-over", help="Cut off another stream on these channels.")] = (
-        False
-    )
 
 
 @grouped

@@ -39,7 +39,7 @@ def reconstruct(
 ) -> None:
     """Make a drive file from a file's load, or from a saved count."""
     from rainstream.cli.file_counts import counts_in
-    from rainstream.files.drive_file import drive_encoder
+    from rainstream.files.drives.formats import drive_encoder
     from rainstream_kernels import Drive, Waveform
 
     format, fields = drive_format(output, format), driving.waveform()

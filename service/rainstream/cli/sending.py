@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from rainstream.cli.ids import ids_for
-from rainstream.cli.options import Classing, Reading
+from rainstream.cli.options import Classing, Pushing, Reading
 from rainstream.cli.output import note, progress, warn
-from rainstream.cli.push import Pushing
 from rainstream.client import Client, Logger, ServiceError
 from rainstream.files import Block, Channel, Recording, open_recording
 from rainstream.limits import CHANNELS_PER_SOCKET

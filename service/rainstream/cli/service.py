@@ -74,8 +74,8 @@ def serve(
 ) -> None:
     """Run the service."""
     from rainstream.limits import Limits
-    from rainstream.server.config import Config, parse_tokens
     from rainstream.server.run import serve
+    from rainstream.web.config import Config, parse_tokens
 
     config = Config(
         host=host,

@@ -1,1 +1,1 @@
-"""Counts: their documents, and how they are frozen, imported and derived."""
+"""The routes that freeze, import, derive and export counts."""

@@ -1,33 +1,17 @@
 """The bodies of `POST /v1/counts` that make a count from others."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
-from rainstream.analysis.damage import CurveFields, MeanStressFields
-from rainstream.counts.sources import Frozen, Source, freeze
-from rainstream.schema import Body, GridFields, Id, Seed, Text, library_errors
+from rainstream.rating.damage import CurveFields, MeanStressFields
+from rainstream.schema import Body, GridFields, Seed, Text, library_errors
+from rainstream.sources.reference import Reference
+from rainstream.sources.source import Frozen, Source, freeze
 from rainstream_kernels import Count, editing
 
 _EDITS = ("repeat", "scale", "regrid", "omit", "extrapolate")
-
-
-class Reference(Body):
-    """A live count by its `channel`, or a frozen `count`."""
-
-    channel: Id | None = None
-    count: Id | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.channel is None) == (self.count is None):
-            raise ValueError("give either channel or count")
-        return self
-
-    @property
-    def source(self) -> tuple[Literal["channel", "count"], str]:
-        return ("channel", self.channel) if self.channel else ("count", str(self.count))
 
 
 class Run(Reference):

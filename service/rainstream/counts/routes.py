@@ -7,15 +7,15 @@ from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, TypeAdapter
 
 from rainstream.counts.derivations import Derivation, Superposition
-from rainstream.counts.documents import CountDocument, Form, count_document
-from rainstream.counts.plot import plot_png
-from rainstream.counts.sources import Frozen, Source, SourceKind, freeze, keep
+from rainstream.documents.count import CountDocument, Form, count_document
+from rainstream.documents.plot import plot_png
 from rainstream.errors import ServiceError
-from rainstream.files.count_csv import read_count_csv, write_count_csv
+from rainstream.files.tables.count_csv import read_count_csv, write_count_csv
 from rainstream.limits import SMALL_BODY_BYTES
 from rainstream.schema import Text, parse
-from rainstream.server.routing import After, PageSize, PathId, ThisWorker, answer, encode, needs, router
+from rainstream.sources.source import Frozen, Source, SourceKind, freeze, keep
 from rainstream.store.records import Record
+from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, encode, is_csv, needs, router
 from rainstream_kernels.methods import ResidueMethod
 
 routes = router("counts")
@@ -35,14 +35,6 @@ class CsvOptions(BaseModel):
     delimiter: Text | None = None
     decimal: Text | None = None
     skip: int = Query(0, ge=0, le=1_000_000)
-
-
-def is_csv(request: Request, body: bytes) -> bool:
-    """By its content, since `curl --data-binary` calls everything a form."""
-    kind = request.headers.get("content-type", "").lower()
-    return "csv" in kind or (
-        "json" not in kind and not body[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-    )
 
 
 @routes.post(

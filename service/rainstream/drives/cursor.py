@@ -7,12 +7,12 @@ from typing import Any
 
 import orjson
 
-from rainstream.counts.sources import Source
 from rainstream.drives.description import description_of, signal_of
 from rainstream.errors import ServiceError
-from rainstream.server.work import FEW_CLASSES
-from rainstream.server.worker import Worker, shutting_down
+from rainstream.sources.source import Source
 from rainstream.store.records import Record
+from rainstream.web.work import FEW_CLASSES
+from rainstream.web.worker import Worker, shutting_down
 from rainstream_kernels import DriveSignal
 from rainstream_kernels.drive.signal import Samples
 

@@ -8,9 +8,9 @@ from typing import Any, Literal
 import orjson
 from pydantic import Field
 
-from rainstream.counts.derivations import Reference
-from rainstream.counts.sources import Frozen, Source, freeze
 from rainstream.schema import Body, Seed, Text, library_errors
+from rainstream.sources.reference import Reference
+from rainstream.sources.source import Frozen, Source, freeze
 from rainstream.store.records import Record
 from rainstream_kernels import Drive, DriveSignal, Waveform
 

@@ -12,9 +12,9 @@ import numpy as np
 from rainstream.drives.cursor import Cursor
 from rainstream.drives.flow import Start
 from rainstream.errors import ServiceError
-from rainstream.server.worker import Worker
 from rainstream.store.drives import Position
 from rainstream.store.records import Record, drive_stopped, new_holder
+from rainstream.web.worker import Worker
 from rainstream_kernels.drive.signal import Samples
 
 # A controller that has just hung up may not have been released yet, nor its last `ack` stored.

@@ -9,9 +9,9 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from rainstream.drives.feed import Feed, feed_of
 from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Flow, Start
-from rainstream.server import metrics
-from rainstream.server.sockets import conversation, first_message, message, receive, say, send
-from rainstream.server.worker import shutting_down
+from rainstream.web import metrics
+from rainstream.web.sockets import conversation, first_message, message, receive, say, send
+from rainstream.web.worker import shutting_down
 from rainstream.wire import LEAD_IN, OFFSET
 
 log = logging.getLogger(__name__)

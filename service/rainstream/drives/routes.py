@@ -7,15 +7,15 @@ import orjson
 from fastapi import Query, Response, WebSocket
 from fastapi.responses import StreamingResponse
 
-from rainstream.counts.sources import Source
 from rainstream.drives.cursor import Cursor
 from rainstream.drives.description import DriveRequest, shown
 from rainstream.drives.feed import seek_within
 from rainstream.drives.flow import BLOCK_SAMPLES, COMMANDS
 from rainstream.drives.rig_socket import serve_rig
-from rainstream.files.drive_file import SUFFIXES, DriveEncoder, DriveFormat, drive_encoder
-from rainstream.server.routing import After, PageSize, PathId, ThisWorker, answer, needs, router
-from rainstream.server.worker import Worker, shutting_down
+from rainstream.files.drives.formats import SUFFIXES, DriveEncoder, DriveFormat, drive_encoder
+from rainstream.sources.source import Source
+from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, needs, router
+from rainstream.web.worker import Worker, shutting_down
 from rainstream.wire import MAX_OFFSET
 
 routes = router("drives")

@@ -14,10 +14,10 @@ from pydantic import Field, field_validator
 from rainstream.errors import ServiceError
 from rainstream.limits import CHANNELS_PER_SOCKET
 from rainstream.schema import Body, Id, Offset
-from rainstream.store.channels import Change, ChannelState
+from rainstream.store.channel_records import Change, ChannelState
 from rainstream.wire import MAX_OFFSET, OFFSET, SAMPLE_BYTES, Dtype, decode_rows, whole_rows
 from rainstream_kernels import OutOfRangeError
-from rainstream_kernels.counting import journal
+from rainstream_kernels.counting import saved_state
 from rainstream_kernels.counting.settings import CounterSettings
 
 # Small frames are counted together, up to this many bytes, since each kernel call has a fixed cost.
@@ -65,7 +65,7 @@ class Intake:
         dtype: str,
     ) -> None:
         self._ids, self._dtype, self._row_bytes = ids, dtype, SAMPLE_BYTES[dtype] * len(ids)
-        self._channels = journal.restore(settings, [(state.head, state.cells) for state in states])
+        self._channels = saved_state.restore(settings, [(state.head, state.cells) for state in states])
         self._rejects = any(setting.out_of_range == "reject" for setting in settings)
         self._offsets = [state.offset for state in states]
         self._stored_bytes = np.array([len(state.cells) for state in states])
@@ -173,8 +173,8 @@ class Intake:
         # Channels fill up at the same pace, so only a few are compacted in one commit unless it is overdue.
         growth = self._stored_bytes / (_GROWTH * self._compact_bytes + _SLACK_BYTES)
         replace = (growth > 2) | ((growth > 1) & (np.cumsum(growth > 1) <= 1 + growth.size // 32))
-        cells = journal.changed_cells(self._channels, whole=np.flatnonzero(replace))
+        cells = saved_state.changed_cells(self._channels, whole=np.flatnonzero(replace))
         sizes = np.fromiter(map(len, cells), np.int64, len(cells))
         self._stored_bytes = np.where(replace, sizes, self._stored_bytes + sizes)
         self._compact_bytes = np.where(replace, sizes, self._compact_bytes)
-        return list(map(Change, self._offsets, journal.heads(self._channels), cells, replace.tolist()))
+        return list(map(Change, self._offsets, saved_state.heads(self._channels), cells, replace.tolist()))

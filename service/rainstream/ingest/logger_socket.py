@@ -10,9 +10,9 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from rainstream.ingest.intake import Hello, Skip
 from rainstream.ingest.writer import Writer, writer_of
 from rainstream.limits import WINDOW_BYTES
-from rainstream.server.sockets import conversation, first_message, message, receive, say
-from rainstream.server.worker import Worker, shutting_down
 from rainstream.store.records import LEASE_MS
+from rainstream.web.sockets import conversation, first_message, message, receive, say
+from rainstream.web.worker import Worker, shutting_down
 
 log = logging.getLogger(__name__)
 

@@ -6,15 +6,15 @@ import numpy as np
 from fastapi import Query, Request, Response, WebSocket
 from pydantic import ConfigDict, Field, TypeAdapter
 
-from rainstream.channels.settings import counter_settings
 from rainstream.errors import ServiceError
 from rainstream.ingest.intake import Intake
 from rainstream.ingest.logger_socket import serve_logger
 from rainstream.ingest.writer import writer_of
 from rainstream.limits import SMALL_BODY_BYTES
 from rainstream.schema import parse
-from rainstream.server.routing import PathId, ThisWorker, answer, needs, router
-from rainstream.store.channels import ChannelState
+from rainstream.sources.channel_settings import counter_settings
+from rainstream.store.channel_records import ChannelState
+from rainstream.web.routing import PathId, ThisWorker, answer, needs, router
 from rainstream.wire import MAX_OFFSET, Dtype
 
 routes = router("ingest")

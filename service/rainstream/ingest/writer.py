@@ -6,14 +6,14 @@ from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from rainstream.channels.settings import counter_settings
-from rainstream.channels.status import classes_of
 from rainstream.errors import ServiceError
 from rainstream.ingest.intake import Batch, Intake
-from rainstream.server import metrics
-from rainstream.server.worker import Worker
-from rainstream.store.channels import ChannelState, Claim
+from rainstream.sources.channel_settings import counter_settings
+from rainstream.sources.live import classes_of
+from rainstream.store.channel_records import ChannelState, Claim
 from rainstream.store.records import Record, new_holder
+from rainstream.web import metrics
+from rainstream.web.worker import Worker
 
 # Less than this is counted on the event loop, in less time than it takes to hand it to a thread.
 _INLINE_BYTES = 512 * 1024

@@ -3,8 +3,8 @@
 from fastapi import Request, Response
 
 from rainstream.page.assets import load_asset
-from rainstream.server.routing import ThisWorker, needs, router
-from rainstream.server.worker import Worker
+from rainstream.web.routing import ThisWorker, needs, router
+from rainstream.web.worker import Worker
 
 routes = router("page")
 

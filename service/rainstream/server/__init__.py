@@ -1,1 +1,1 @@
-"""The web server around the routes: start and stop, access, limits, logs and metrics."""
+"""The assembly of the service: its routes, and its start and stop."""

@@ -27,11 +27,11 @@ from rainstream.ingest import routes as ingest
 from rainstream.page import routes as page
 from rainstream.schema import invalid
 from rainstream.server import service_routes
-from rainstream.server.config import Config
-from rainstream.server.front_door import FrontDoor
-from rainstream.server.problems import Problem, problem
-from rainstream.server.routing import OWN_SCHEMAS
-from rainstream.server.worker import Worker
+from rainstream.web.config import Config
+from rainstream.web.front_door import FrontDoor
+from rainstream.web.problems import Problem, problem
+from rainstream.web.routing import OWN_SCHEMAS
+from rainstream.web.worker import Worker
 from rainstream_kernels._compile import compile_kernels
 
 log = logging.getLogger(__name__)

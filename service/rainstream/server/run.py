@@ -21,11 +21,11 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from rainstream.errors import ServiceError, SetupError
-from rainstream.server.config import Config
-from rainstream.server.logs import log_config
 from rainstream.store.connection import Connection, public_address
 from rainstream.store.embedded import embedded_store
 from rainstream.store.store import check_format, durability_warnings
+from rainstream.web.config import Config
+from rainstream.web.logs import log_config
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +86,7 @@ def _uvicorn_config(config: Config) -> uvicorn.Config:
         _Factory(config),
         factory=True,
         workers=config.workers,
-        http="rainstream.server.front_door:BoundedHttp",
+        http="rainstream.web.front_door:BoundedHttp",
         lifespan="on",
         ws_max_size=config.limits.frame_bytes,
         ws_per_message_deflate=False,  # It is slow, and floats hardly compress.

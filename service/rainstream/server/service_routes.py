@@ -4,11 +4,11 @@ from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from rainstream.errors import ServiceError
-from rainstream.server import metrics
-from rainstream.server.access import COOKIE, LOGIN_SECONDS
-from rainstream.server.routing import ThisWorker, answer, needs, router
-from rainstream.server.worker import shutting_down
 from rainstream.store.store import check_format
+from rainstream.web import metrics
+from rainstream.web.access import COOKIE, LOGIN_SECONDS
+from rainstream.web.routing import ThisWorker, answer, needs, router
+from rainstream.web.worker import shutting_down
 
 routes = router("service")
 

@@ -2,7 +2,7 @@
 
 from rainstream.errors import ServiceError
 from rainstream.limits import Limits
-from rainstream.store.channels import ChannelStore
+from rainstream.store.channel_records import ChannelStore
 from rainstream.store.connection import Connection
 from rainstream.store.drives import DriveStore
 from rainstream.store.records import COUNT, FORMAT, FORMAT_KEY, Records

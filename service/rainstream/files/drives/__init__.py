@@ -1,0 +1,1 @@
+"""Writers of drive files. `formats.py` lists them."""

@@ -1,0 +1,1 @@
+"""Readers of measurement files. `formats.py` lists them."""

@@ -1,0 +1,1 @@
+"""Counts and spectra as tables of text."""

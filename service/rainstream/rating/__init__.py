@@ -1,0 +1,1 @@
+"""Requests to rate a count, which the routes and the command line share."""

@@ -1,0 +1,1 @@
+"""The counts that routes read from the store: those of channels, and frozen ones."""

@@ -1,0 +1,24 @@
+"""How a request's body names the count that it works on."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from rainstream.schema import Body, Id
+
+
+class Reference(Body):
+    """A live count by its `channel`, or a frozen `count`."""
+
+    channel: Id | None = None
+    count: Id | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.channel is None) == (self.count is None):
+            raise ValueError("give either channel or count")
+        return self
+
+    @property
+    def source(self) -> tuple[Literal["channel", "count"], str]:
+        return ("channel", self.channel) if self.channel else ("count", str(self.count))

@@ -1,0 +1,1 @@
+"""What every route goes through: access, limits, errors, sockets, logs and metrics."""

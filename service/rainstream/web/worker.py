@@ -1,0 +1,56 @@
+"""What the routes of one worker process share."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from starlette.requests import HTTPConnection
+
+from rainstream.errors import ServiceError
+from rainstream.store.connection import Connection
+from rainstream.store.store import Store
+from rainstream.web.access import Access
+from rainstream.web.budget import Budget
+from rainstream.web.config import Config
+from rainstream.web.work import Work
+
+Result = TypeVar("Result")
+
+# How long a socket waits for the store to return before it tells its client to connect again.
+_PATIENCE_SECONDS = 8
+
+
+class Worker:
+    def __init__(self, config: Config) -> None:
+        self.limits = limits = config.limits
+        self.access = Access(config)
+        self.store = Store(Connection(config.redis_url, config.wait_replicas), limits)
+        self.work = Work(limits, lambda: self.open_sockets > 0)
+        self.connections = Budget("connections", limits.connections)
+        self.buffered = Budget("buffered_bytes", limits.buffered_bytes)
+        self.open_cells = Budget("open_cells", limits.open_cells)
+        self.compiled = asyncio.Event()
+        self.stopping = asyncio.Event()
+        self.open_sockets = self.open_channels = 0
+
+    async def patiently(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        """Repeat a harmless store call through a short outage, so that clients need not notice it."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + _PATIENCE_SECONDS
+        while True:
+            try:
+                return await attempt()
+            except ServiceError as error:
+                hopeless = not error.temporary or error.extra.get("rolled_back")
+                if hopeless or loop.time() > deadline or self.stopping.is_set():
+                    raise
+            await asyncio.sleep(0.05)
+
+
+def worker_of(connection: HTTPConnection) -> Worker:
+    worker: Worker = connection.app.state.worker
+    return worker
+
+
+def shutting_down() -> ServiceError:
+    return ServiceError("shutting_down", "this worker is stopping; connect again to resume")
