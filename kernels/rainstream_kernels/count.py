@@ -24,8 +24,9 @@ class Count:
     `residue` is class numbers. Both are read-only copies.
 
     The tallies describe the samples behind the count: `samples` includes the `missing` ones, `clipped` ones
-    lay beyond the grid, and `min` and `max` are the true extremes. Counts are equal if their grid, loops
-    and residue are.
+    lay beyond the grid, and `min` and `max` are the true extremes. `duration` is the seconds that the samples
+    took. `swallowed` is the number of loops that the gate or a class hid, and none of them has a range above
+    `swallowed_range`. None means unknown. Counts are equal if their grid, loops and residue are.
     """
 
     grid: Grid
@@ -38,6 +39,9 @@ class Count:
     clipped: int = 0
     min: float | None = None
     max: float | None = None
+    duration: float | None = None
+    swallowed: int | None = None
+    swallowed_range: float = 0.0
 
     if TYPE_CHECKING:  # The constructor takes lists too.
 
@@ -53,6 +57,9 @@ class Count:
             clipped: int = 0,
             min: float | None = None,
             max: float | None = None,
+            duration: float | None = None,
+            swallowed: int | None = None,
+            swallowed_range: float = 0.0,
         ) -> None: ...
 
     def __post_init__(self) -> None:
