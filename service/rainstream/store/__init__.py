@@ -1,1 +1,1 @@
-"""Everything that Rainstream keeps in Redis. Only this package knows the keys; docs/stored-data.md lists them."""
+"""Everything that Rainstream keeps in Redis. Only this package knows the keys (docs/stored-data.md)."""
