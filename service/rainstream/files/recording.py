@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ class Channel:
     """`number` counts from 1. `rate` (hertz) and `samples` are None where the file does not tell them.
 
     Channels with the same `time_base` are sampled together. The roles "date" and "text" hold no numbers.
+    `start_time` is that of the first sample, or None. It has a time zone only where the file names one.
     """
 
     number: int
@@ -37,6 +39,7 @@ class Channel:
     rate: float | None = None
     samples: int | None = None
     time_base: int = 0
+    start_time: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,11 @@ class Recording(ABC):
     def repeatable(self) -> bool:
         """Whether `blocks` can be called again. A pipe can be read only once."""
         return self._source.size is not None
+
+    @property
+    def start_time(self) -> datetime | None:
+        """When the first load that has a start time began, or None."""
+        return next((c.start_time for c in self.channels if c.role == "load" and c.start_time), None)
 
     def choose(self, wanted: Iterable[str | int] = ()) -> list[Channel]:
         """Channels by name or number, in the order given; with none given, every load."""
