@@ -76,7 +76,7 @@ def test_damage_of_a_constant_amplitude(cli):
 
 def test_an_assumption_of_one_load_alone_names_it(cli):
     np.savetxt("two.csv", [[-1, -9], [1, 9]] * 5, delimiter=",", header="inside,beyond", comments="")
-    cli("damage", "two.csv", *CURVE, "--lower", -2, "--upper", 2)
+    cli("damage", "two.csv", *CURVE, "--lower", -2, "--upper", 2, "--assumptions")
     said = cli.err.splitlines()
     assert sum(line.startswith("Damage adds up") for line in said) == 1
     assert any(line.startswith("beyond: ") and "clipped" in line for line in said), said

@@ -9,6 +9,7 @@ import typer
 
 from rainstream.cli import counting, demo, drives, push, reconstruct, remote, service
 from rainstream.cli.output import complain
+from rainstream.cli.wording import about_field, know_options
 from rainstream.errors import ServiceError, SetupError
 
 FAILED, BAD_INPUT, UNAVAILABLE = 1, 2, 3
@@ -52,6 +53,7 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A Windows pipe cannot hold every channel's name.
             stream.reconfigure(errors="backslashreplace")
+    know_options(())
     try:
         app(prog_name="rainstream")
     except BrokenPipeError:
@@ -62,7 +64,7 @@ def run() -> None:
             "unreachable": " (is `rainstream serve` running? see --url)",
             "unauthorized": " (see --token)",
         }
-        complain(error.detail + hints.get(error.code, ""))
+        complain(about_field(error.detail, error.extra.get("field")) + hints.get(error.code, ""))
         sys.exit(UNAVAILABLE if error.temporary else BAD_INPUT if error.status in (400, 404, 422) else FAILED)
     except SetupError as error:
         complain(str(error))
@@ -71,7 +73,5 @@ def run() -> None:
         complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(BAD_INPUT if isinstance(error, FileNotFoundError | IsADirectoryError) else FAILED)
     except ValueError as error:  # What the library, the file readers and the client raise for bad input.
-        field = getattr(error, "field", "count")
-        option = field not in ("count", "counts", "curve", "grid", "origin", "residue", "samples")
-        complain(f"--{field.replace('_', '-')} {getattr(error, 'problem', '')}" if option else str(error))
+        complain(about_field(str(error), getattr(error, "field", None)))
         sys.exit(BAD_INPUT)

@@ -1,12 +1,13 @@
 """`rainstream count` and `rainstream damage`."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
 from rainstream.cli.ids import ids_for
 from rainstream.cli.options import (
+    Assumptions,
     Classing,
     File,
     Form,
@@ -17,7 +18,13 @@ from rainstream.cli.options import (
     Residue,
     grouped,
 )
-from rainstream.cli.output import check_matrix_paths, check_not_input, note, report, save_matrix
+from rainstream.cli.output import (
+    check_matrix_paths,
+    check_not_input,
+    report,
+    report_with_warnings,
+    save_matrix,
+)
 
 
 @grouped
@@ -81,6 +88,7 @@ def damage(
     ultimate_strength: Annotated[float | None, Option(help="For goodman and gerber.")] = None,
     sensitivity: Annotated[float | None, Option(help="For fkm.")] = None,
     residue: Residue = "repeat",
+    assumptions: Assumptions = None,
     json: Json = False,
 ) -> None:
     """Rate a file's loads, or a saved count, against an S-N curve.
@@ -112,17 +120,4 @@ def damage(
             {"name": about["name"], "unit": about["unit"], **result, "residue_method": residue, **tallies}
         )
     columns = ["name", "damage", "damage_lower", "damage_upper", "repeats_to_failure", "equivalent_range"]
-    report(results, [*columns, "unit", "slope", "cycles"], json)
-    if not json:
-        _note_assumptions(results)
-
-
-def _note_assumptions(results: list[dict[str, Any]]) -> None:
-    """What holds for every load is said once. The rest is said with its load's name."""
-    shared = [said for said in results[0]["assumptions"] if all(said in r["assumptions"] for r in results)]
-    for sentence in shared:
-        note(sentence)
-    for result in results:
-        for sentence in result["assumptions"]:
-            if sentence not in shared:
-                note(f"{result['name']}: {sentence}")
+    report_with_warnings(results, [*columns, "unit", "slope", "cycles"], json, assumptions)

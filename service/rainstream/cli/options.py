@@ -3,12 +3,15 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
+from typer.models import ArgumentInfo
+
+from rainstream.cli.wording import flag, know_options
 
 if TYPE_CHECKING:
     from rainstream.client import Client
@@ -16,6 +19,14 @@ if TYPE_CHECKING:
 
 File = Annotated[str, Argument(help="A measurement file, or - for standard input.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Assumptions = Annotated[
+    bool | None,
+    Option(
+        "--assumptions/--no-assumptions",
+        help="Show all that the results rest on, or none of it. What they share is shown unless given.",
+        show_default=False,
+    ),
+]
 Residue = Annotated[Literal["keep", "half", "full", "repeat"], Option(help="How the residue counts.")]
 Form = Annotated[Literal["from_to", "symmetric", "range_mean"] | None, Option(help="The matrix's form.")]
 MatrixFiles = Annotated[
@@ -38,6 +49,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
+        know_options(p.name for p in flat if not _is_argument(p))
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
         command(**given)
@@ -45,6 +57,17 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     run.__annotations__ = {p.name: p.annotation for p in flat}
     return run
+
+
+def _is_argument(parameter: inspect.Parameter) -> bool:
+    return any(isinstance(mark, ArgumentInfo) for mark in getattr(parameter.annotation, "__metadata__", ()))
+
+
+def refuse_given(group: Any, reason: str, but: Collection[str] = ()) -> None:
+    """Refuse the first option of a group that is not at its default, since it would have no effect."""
+    for field in dataclasses.fields(group):
+        if field.name not in but and getattr(group, field.name) != field.default:
+            raise ValueError(f"{flag(field.name)} {reason}")
 
 
 @dataclass
@@ -143,7 +166,7 @@ class Driving:
         names = ("sample_rate", "frequency", "shape", "max_rate", "max_acceleration", "rest")
         given = {name: value for name in names if (value := getattr(self, name)) is not None}
         if given and self.sample_rate is None:
-            raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --sample-rate")
+            raise ValueError(f"{flag(next(iter(given)))} needs --sample-rate")
         return given or None
 
     def options(self) -> dict[str, Any]:

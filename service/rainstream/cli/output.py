@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rainstream.cli.wording import with_options
 from rainstream.whole_file import whole_file
 
 MATRIX_SUFFIXES = (".csv", ".json", ".png")
@@ -20,13 +21,14 @@ def note(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[str], about: str = "") -> None:
+    """`about` names the file or the load that they are for."""
     for warning in warnings:
-        note(f"warning: {warning}")
+        note(f"warning: {about + ': ' if about else ''}{with_options(warning)}")
 
 
 def complain(text: str) -> None:
-    note(f"error: {text}")
+    note(f"error: {with_options(text)}")
 
 
 def as_json(content: Any) -> bytes:
@@ -70,6 +72,43 @@ def report(content: Any, columns: Sequence[str], json: bool) -> None:
         print_json(content)
     else:
         print_table(content if isinstance(content, list) else [content], columns)
+
+
+def report_with_warnings(
+    content: Any, columns: Sequence[str], json: bool, assumptions: bool | None = None
+) -> None:
+    """Results, then their `assumptions`, and last their `warnings`, where they are seen first.
+
+    What all results assume is said once, under a table. `assumptions` asks for all of them, or for none.
+    """
+    report(content, columns, json)
+    results = content if isinstance(content, list) else [content]
+    if assumptions or (assumptions is None and not json):
+        _note_assumptions(results, each=bool(assumptions))
+    several_files = len({result.get("file") for result in results}) > 1
+    for about, warning in dict.fromkeys(
+        (_label(result, several_files), warning)
+        for result in results
+        for warning in result.get("warnings", ())
+    ):
+        warn([warning], about)
+
+
+def _label(result: Mapping[str, Any], with_file: bool) -> str:
+    parts = (result.get("file") if with_file else None, result.get("name") or result.get("id"))
+    return ": ".join(str(part) for part in parts if part)
+
+
+def _note_assumptions(results: Sequence[Mapping[str, Any]], each: bool) -> None:
+    said = [result.get("assumptions", ()) for result in results]
+    shared = [sentence for sentence in said[0] if all(sentence in other for other in said)] if said else []
+    for sentence in shared:
+        note(with_options(sentence))
+    several_files = len({result.get("file") for result in results}) > 1
+    for result, sentences in zip(results, said, strict=True):
+        for sentence in sentences:
+            if each and sentence not in shared:
+                note(f"{_label(result, several_files)}: {with_options(sentence)}")
 
 
 @contextmanager
