@@ -3,8 +3,10 @@
 import numpy as np
 
 from rainstream_kernels import Drive, Grid, RainflowCounter, Waveform
+from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
 from rainstream_kernels.counting.saved_state import changed_cells
+from rainstream_kernels.editing import join
 from rainstream_kernels.fatigue import _compile as fatigue
 from rainstream_kernels.hysteresis import _compile as hysteresis
 from rainstream_kernels.methods import _compile as methods
@@ -16,6 +18,9 @@ def compile_kernels() -> None:
     for dtype in KERNEL_DTYPES:
         counter.push(np.array([0, 3, 1, 2, 0], dtype=dtype))
     changed_cells(counter._channels)
+    automatic = RainflowCounter()
+    automatic.push([0.0, 3, 1, 2, 0])
+    join([unpack_count(pack_count(RainflowCounter.restore(automatic.save()).count()))] * 2)
     Drive(counter.count().to_symmetric(), waveform=Waveform(100, 1)).signal().take(9)
     for package in (methods, fatigue, hysteresis, spectral):
         package.compile_kernels()

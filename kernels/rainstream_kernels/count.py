@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,26 @@ from rainstream_kernels.grid import Grid
 
 # Leaves room in 64 bits for the slots of a cell, which are up to twice the loops.
 MAX_LOOPS = 2**61
+
+
+class Ends(NamedTuple):
+    """How the load behind a count begins and ends, which `editing.join` needs to be exact.
+
+    `first` and `last` are the true loads of the first and last turning points, with a way of 1 for a peak and
+    -1 for a valley. They are None, with a way of 0, if they are unknown or the load never passed the `gate`.
+    `start` and `end` are the loads of the first and last samples, or None if unknown. Their ways are 1 if the
+    load rises there, -1 if it falls, and 0 if it is constant.
+    """
+
+    gate: float
+    first: float | None = None
+    first_way: int = 0
+    last: float | None = None
+    last_way: int = 0
+    start: float | None = None
+    start_way: int = 0
+    end: float | None = None
+    end_way: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +46,8 @@ class Count:
     The tallies describe the samples behind the count: `samples` includes the `missing` ones, `clipped` ones
     lay beyond the grid, and `min` and `max` are the true extremes. `duration` is the seconds that the samples
     took. `swallowed` is the number of loops that the gate or a class hid, and none of them has a range above
-    `swallowed_range`. None means unknown. Counts are equal if their grid, loops and residue are.
+    `swallowed_range`. `ends` is for `editing.join`. None means unknown. Counts are equal if their grid, loops
+    and residue are.
     """
 
     grid: Grid
@@ -42,6 +63,7 @@ class Count:
     duration: float | None = None
     swallowed: int | None = None
     swallowed_range: float = 0.0
+    ends: Ends | None = None
 
     if TYPE_CHECKING:  # The constructor takes lists too.
 
@@ -60,6 +82,7 @@ class Count:
             duration: float | None = None,
             swallowed: int | None = None,
             swallowed_range: float = 0.0,
+            ends: Ends | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -91,6 +114,15 @@ class Count:
     def to_symmetric(self) -> "Count":
         """The same loops without their orientation."""
         return self.replace(matrix=np.triu(self.matrix + self.matrix.T), symmetric=True)
+
+
+def unchecked_count(grid: Grid, matrix: Ints, residue: Ints, tallies: dict[str, Any]) -> Count:
+    """A from-to count that takes over two int64 arrays which are known to be sound, with no check or copy."""
+    matrix.setflags(write=False)
+    residue.setflags(write=False)
+    count = object.__new__(Count)
+    count.__dict__.update(tallies, grid=grid, matrix=matrix, residue=residue)
+    return count
 
 
 def _numbers(field: str, values: ArrayLike) -> Array:

@@ -1,7 +1,7 @@
 """The classes into which loads are sorted."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -13,6 +13,8 @@ from rainstream_kernels.errors import ParameterError, finite, one_of, whole
 MAX_CLASSES = 1024
 # In class widths. It puts 0.3 into [0.3, 0.4), although 0.3 / 0.1 is 2.9999999999999996.
 EDGE_TOLERANCE = 1e-9
+NARROWEST = 2.0**-1020
+FARTHEST = 1e301
 
 EdgeRule = Literal["up", "afnor"]
 
@@ -23,6 +25,9 @@ class Grid:
 
     A load on the edge between two classes goes up. With `edge_rule="afnor"` a peak on an edge goes up and
     a valley goes down (AFNOR A03-406). `upper` belongs to the last class.
+
+    A grid that a counter has found for itself is `automatic`: its width is a power of two, and its edges are
+    multiples of the width. Counts on such grids can be joined and superposed even if the grids differ.
     """
 
     lower: float
@@ -30,6 +35,7 @@ class Grid:
     classes: int = 64
     _: KW_ONLY
     edge_rule: EdgeRule = "up"
+    automatic: bool = field(default=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", finite("lower", self.lower))
@@ -39,10 +45,14 @@ class Grid:
         if self.lower >= self.upper:
             raise ParameterError("lower", f"must be below upper, but {self.lower} >= {self.upper}")
         largest = max(abs(self.lower), abs(self.upper))
-        if largest > 1e300:
-            raise ParameterError("lower" if -self.lower > self.upper else "upper", "must be within ±1e300")
-        if self.width < max(16 * math.ulp(largest), 1e-300):
+        if largest > FARTHEST:
+            raise ParameterError("lower" if -self.lower > self.upper else "upper", "must be within ±1e301")
+        if self.width < max(16 * math.ulp(largest), NARROWEST):
             raise ParameterError("upper", f"is too close to lower to tell {self.classes} classes apart")
+        if self.automatic and (
+            math.frexp(self.width)[0] != 0.5 or self.lower % self.width or self.edge_rule != "up"
+        ):
+            raise ParameterError("automatic", "needs a class width that is a power of two and divides lower")
 
     @classmethod
     def around(cls, lowest: float, highest: float, classes: int = 64, *, edge_rule: EdgeRule = "up") -> Self:

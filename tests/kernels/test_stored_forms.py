@@ -73,4 +73,4 @@ def test_a_seed_gives_the_same_samples_from_the_start_and_from_a_checkpoint():
 
 def test_a_newer_format_is_refused():
     with pytest.raises(ParameterError, match="newer"):
-        RainflowCounter.restore(COUNTER_AFTER_30_SAMPLES[:4] + b"\2" + COUNTER_AFTER_30_SAMPLES[5:])
+        RainflowCounter.restore(COUNTER_AFTER_30_SAMPLES[:4] + b"\3" + COUNTER_AFTER_30_SAMPLES[5:])

@@ -34,6 +34,16 @@ def close_loops(
     return depth, ends
 
 
+@kernel
+def is_residue(stack: Array, classes: int) -> bool:
+    """Whether the points are class numbers, of which every one turns and none closes a loop."""
+    spare = np.empty((2, stack.size), dtype=np.int32)
+    sound = close_loops(stack, stack.size, spare[0], np.int64(0), spare[1], np.int64(0))[0] == stack.size  # type: ignore[arg-type]
+    for point in stack:
+        sound &= 0 <= point < classes
+    return bool(sound)
+
+
 def find_loops(points: ArrayLike) -> tuple[Array, Ints]:
     """The loops, shape (n, 2) as from and to, and the residue of a sequence of class numbers."""
     sequence = np.array(points, dtype=np.int32)

@@ -13,6 +13,8 @@ import numpy as np
 from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import inlined, kernel
 from rainstream_kernels._lanes import LANES, read_only
+from rainstream_kernels.counting.automatic import double_width, make_room
+from rainstream_kernels.counting.branches import tally_branches
 from rainstream_kernels.counting.extremes import find_extremes
 from rainstream_kernels.counting.four_point import close_loops
 from rainstream_kernels.counting.gate import BLOCK, INTERLEAVED_BLOCK, alternating, classify, confirm
@@ -70,8 +72,12 @@ def count_rows(
             rising = block.size > 1 and block[1] > block[0]
             sign = -1.0 if rising == (setting.scale > 0) else 1.0
             _to_loads(extremes, length, sign, setting.scale, setting.bias, loads[0])
-            _count_extremes(loads, length, sign, setting, state, stacks[channel], cells, touched, numbers)
-            state.min, state.max = min(state.min, low), max(state.max, high)
+            tally_branches(extremes, length, state)
+            own = slice(setting.first_cell, setting.first_cell + state.classes * state.classes)
+            stack = stacks[channel]
+            _count_extremes(
+                loads, length, sign, low, high, setting, state, stack, cells[own], touched[own], numbers
+            )
 
 
 @kernel
@@ -79,6 +85,8 @@ def _count_extremes(
     loads: Array,
     length: int,
     sign: float,
+    low: float,
+    high: float,
     setting: Any,
     state: Any,
     stack: Array,
@@ -87,20 +95,35 @@ def _count_extremes(
     numbers: Array,
 ) -> None:
     points, length, _ = remove_inner_loops(loads[0], length, setting.gate, loads[1], None)
-    length = confirm(points, length, sign, setting.gate, state, loads[2])
-    sign = float(-state.direction if length & 1 else state.direction)
-    classify(loads[2], length, sign, setting, state, numbers[0])
+    points = loads[2][: confirm(points, length, sign, setting.gate, state, loads[2])]
+    sign = float(state.direction if points.size & 1 else -state.direction)
+    while True:
+        fitting = (
+            make_room(points, sign, low, high, state, stack, cells) if setting.automatic else points.size
+        )
+        length = min(fitting + 1, points.size)
+        classify(points, length, sign, setting, state, numbers[0])
+        _count_classes(numbers, length, state, stack, cells, touched)
+        if fitting == points.size:
+            break
+        double_width(state, stack, cells, numbers[2])
+        points, sign = points[fitting:], -sign if fitting & 1 else sign
+    state.min, state.max = min(state.min, low), max(state.max, high)
+
+
+@kernel
+def _count_classes(
+    numbers: Array, length: int, state: Any, stack: Array, cells: Array, touched: Array
+) -> None:
     loops = numbers[2]
     points, length, ends = remove_inner_loops(numbers[0], length, float(MAX_CLASSES), numbers[1], loops)
     for index in range(length):
         points[index] = abs(points[index])
     state.depth, ends = close_loops(points, length, stack, np.int64(state.depth), loops, ends)  # type: ignore[arg-type]
-    classes, first_cell, total = state.classes, setting.first_cell, 0
+    classes, total = state.classes, 0
     for index in range(ends // 2):
         start, turn = abs(loops[2 * index]), abs(loops[2 * index + 1])
-        cell = np.uint64(
-            first_cell + start * classes + turn
-        )  # Unsigned, or numba tests for a negative index.
+        cell = np.uint64(start * classes + turn)  # Unsigned, or numba tests for a negative index.
         closed = start != turn  # Neighbours in one class are no loop.
         cells[cell] += closed
         touched[cell] = closed

@@ -5,7 +5,6 @@ import numpy as np
 SETTINGS = np.dtype(
     [
         ("origin", "f8"),  # The lower edge of the grid that the counter was made with.
-        ("width", "f8"),
         ("gate", "f8"),
         ("scale", "f8"),
         ("bias", "f8"),
@@ -14,25 +13,44 @@ SETTINGS = np.dtype(
         ("clip_low", "f8"),  # Loads outside these are tallied as clipped.
         ("clip_high", "f8"),
         ("afnor", "i8"),
+        ("automatic", "i8"),
         ("first_cell", "i8"),  # Where the channel's matrix starts among the cells of all channels.
     ]
 )
 
-# STATE, followed by `depth` stack points as "<i4", and CELL are stored formats. Never change them.
+# This is a stored format, of format 2. Never change it.
 STATE = np.dtype(
     [
         ("samples", "<i8"),
         ("missing", "<i8"),
         ("clipped", "<i8"),
         ("loops", "<i8"),
+        ("branches", "<i8"),  # Of the signal itself, with no gate and no classes.
         ("min", "<f8"),
         ("max", "<f8"),
-        ("pending", "<f8"),
-        ("direction", "<i4"),  # 1 if the pending extreme is a peak, -1 if a valley, 0 before there is one.
-        ("depth", "<i4"),
-        ("below", "<i4"),  # Classes that `extend` has added below the origin.
+        ("width", "<f8"),  # Of a class. An automatic grid has none, 0, until two loads differ.
+        ("below", "<i8"),  # Classes below the origin, which is the load 0 for an automatic grid.
+        ("first", "<f8"),  # The first turning point.
+        ("pending", "<f8"),  # The last one, which is the top of the stack and may still move outward.
+        ("start", "<f8"),  # The first sample, before scaling.
+        ("end", "<f8"),
         ("classes", "<i4"),
+        ("depth", "<i4"),
+        ("first_way", "i1"),  # 1 for a peak, -1 for a valley, 0 if there is none or it is unknown.
+        ("direction", "i1"),  # The same for the pending extreme.
+        ("start_way", "i1"),  # 1 if the samples rise at first, -1 if they fall, 0 while they are constant.
+        ("end_way", "i1"),
+        ("untallied", "<i4"),  # 1 if branches were not tallied from the start, as in format 1.
     ]
 )
-# Classes are numbered from the origin here, so a record stays true when the grid is extended.
-CELL = np.dtype([("start", "<i2"), ("turn", "<i2"), ("loops", "<i8")])
+
+# Format 1 is STATE_1, followed by `depth` stack points as "<i4", and records of CELL_1.
+STATE_1 = np.dtype(
+    [
+        *((name, "<i8") for name in ("samples", "missing", "clipped", "loops")),
+        *((name, "<f8") for name in ("min", "max", "pending")),
+        *((name, "<i4") for name in ("direction", "depth", "below", "classes")),
+    ]
+)
+# Classes are numbered from the origin here. Cells never fall, so the largest record of a cell is its value.
+CELL_1 = np.dtype([("start", "<i2"), ("turn", "<i2"), ("loops", "<i8")])

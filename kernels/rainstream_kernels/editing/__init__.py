@@ -3,6 +3,7 @@
 from rainstream_kernels.editing.combine import repeat, superpose
 from rainstream_kernels.editing.edit import Edit
 from rainstream_kernels.editing.extrapolate import extrapolate
+from rainstream_kernels.editing.joining import join
 from rainstream_kernels.editing.omit import omit_below, omit_keeping_damage
 from rainstream_kernels.editing.playable import make_playable
 from rainstream_kernels.editing.rescale import regrid, scale
@@ -10,6 +11,7 @@ from rainstream_kernels.editing.rescale import regrid, scale
 __all__ = [
     "Edit",
     "extrapolate",
+    "join",
     "make_playable",
     "omit_below",
     "omit_keeping_damage",

@@ -1,5 +1,7 @@
 """The result of an edit, and the last step of every edit: giving each loop a slot."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +29,7 @@ class Edit:
 
 def rebuilt(count: Count, matrix: Array, residue: Ints, **changes: Any) -> Count:
     """`count` with other loops, which may lie on either side of the diagonal even if it is symmetric."""
+    changes.setdefault("ends", None)  # They describe the old residue.
     symmetric = changes.pop("symmetric", count.symmetric)
     matrix = np.triu(matrix + matrix.T) if symmetric else matrix
     return count.replace(matrix=matrix, residue=residue, symmetric=symmetric, **changes)
@@ -38,6 +41,36 @@ def span(count: Count) -> tuple[int, int] | None:
         np.flatnonzero(count.matrix.any(axis=0) | count.matrix.any(axis=1)).tolist() + count.residue.tolist()
     )
     return (min(used), max(used)) if used else None
+
+
+def is_empty(count: Count) -> bool:
+    """Whether the count shows no load at all, not even a constant one."""
+    return count.min is None and not count.residue.size and not count.matrix.any()
+
+
+def summed_tallies(runs: Sequence[tuple[Count, float]]) -> dict[str, Any]:
+    """The tallies of counts that are each played as often as their weight says. What is unknown stays so."""
+
+    def total(
+        tallies: list[tuple[int, float]],
+    ) -> int:  # Rounded up, so that no weight hides a clipped sample.
+        return min(sum(math.ceil(min(tally * weight, 2**63)) for tally, weight in tallies), 2**63 - 1)
+
+    sums: dict[str, Any] = {
+        name: total([(getattr(count, name), weight) for count, weight in runs])
+        for name in ("samples", "missing", "clipped")
+    }
+    sums["min"] = min((count.min for count, _ in runs if count.min is not None), default=None)
+    sums["max"] = max((count.max for count, _ in runs if count.max is not None), default=None)
+    seconds = [count.duration * weight for count, weight in runs if count.duration is not None]
+    timeless = any(count.duration is None and (count.samples or not is_empty(count)) for count, _ in runs)
+    sums["duration"] = None if timeless or not seconds or sum(seconds) == math.inf else math.fsum(seconds)
+    untallied = any(count.swallowed is None and not is_empty(count) for count, _ in runs)
+    sums["swallowed"] = (
+        None if untallied else total([(count.swallowed or 0, weight) for count, weight in runs])
+    )
+    sums["swallowed_range"] = max(count.swallowed_range for count, _ in runs)
+    return sums
 
 
 def take_one_loop(matrix: Array, low: int, high: int) -> Any:

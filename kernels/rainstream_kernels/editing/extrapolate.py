@@ -13,7 +13,7 @@ import numpy as np
 from rainstream_kernels._arrays import Array, Floats
 from rainstream_kernels.count import MAX_LOOPS, Count
 from rainstream_kernels.editing.combine import joining_loops
-from rainstream_kernels.editing.edit import Edit, rebuilt, settled, span
+from rainstream_kernels.editing.edit import Edit, rebuilt, settled, span, summed_tallies
 from rainstream_kernels.errors import ParameterError, finite, interval, positive, whole
 from rainstream_kernels.grid import MAX_CLASSES, Grid
 
@@ -117,11 +117,8 @@ def _trimmed(count: Count, matrix: Array, first: int, factor: float) -> Count:
     used = [first, last, *np.flatnonzero(matrix.any(axis=0) | matrix.any(axis=1)).tolist()]
     low, high = min(used), max(used)
     lower, upper = old.lower - (first - low) * old.width, old.upper + (high - last) * old.width
-    grid = Grid(lower, upper, high - low + 1, edge_rule=old.edge_rule)
-    tallies = {
-        name: min(math.ceil(getattr(count, name) * factor), 2**63 - 1)
-        for name in ("samples", "missing", "clipped")
-    }
+    grid = Grid(lower, upper, high - low + 1, edge_rule=old.edge_rule, automatic=old.automatic)
+    tallies = summed_tallies([(count, factor)])
     longer = rebuilt(
         count, matrix[low : high + 1, low : high + 1], count.residue + first - low, grid=grid, **tallies
     )

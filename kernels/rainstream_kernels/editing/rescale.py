@@ -1,9 +1,13 @@
 """The same loops at other loads, or in other classes."""
 
+import math
+from typing import Any
+
 import numpy as np
 
-from rainstream_kernels.count import Count
+from rainstream_kernels.count import Count, Ends
 from rainstream_kernels.counting.four_point import count_classes
+from rainstream_kernels.editing.common_grid import places
 from rainstream_kernels.editing.edit import Edit, rebuilt, settled, span
 from rainstream_kernels.errors import ParameterError, finite
 from rainstream_kernels.grid import Grid
@@ -20,10 +24,21 @@ def scale(count: Count, factor: float, *, bias: float = 0.0) -> Edit:
     low, high = (
         None if end is None else finite("factor", end * factor + bias) for end in (count.min, count.max)
     )
+    way = 1 if factor > 0 else -1
+    changes: dict[str, Any] = {
+        "grid": grid,
+        "swallowed_range": min(count.swallowed_range * abs(factor), 1.7e308),
+    }
+    if ends := count.ends:
+        loads = [None if load is None else load * factor + bias for load in ends[1::2]]
+        pairs: list[Any] = [
+            part for load, own in zip(loads, ends[2::2], strict=True) for part in (load, own * way)
+        ]
+        changes["ends"] = Ends(min(ends.gate * abs(factor), 1.7e308), *pairs)
     if factor > 0:
-        return settled(count.replace(grid=grid, min=low, max=high))
+        return settled(count.replace(min=low, max=high, **changes))
     mirrored = count.matrix[::-1, ::-1], old.classes - 1 - count.residue
-    return settled(rebuilt(count, *mirrored, grid=grid, min=high, max=low))
+    return settled(rebuilt(count, *mirrored, min=high, max=low, **changes))
 
 
 def regrid(count: Count, grid: Grid) -> Edit:
@@ -33,7 +48,8 @@ def regrid(count: Count, grid: Grid) -> Edit:
     used = centres[low : high + 1]
     if used.size and (used[0] < grid.lower or used[-1] > grid.upper):
         raise ParameterError("grid", f"must cover the count's loads, {used[0]:g} to {used[-1]:g}")
-    target = grid.class_of(centres)
+    nests = grid.automatic and count.grid.automatic and grid.width >= count.grid.width
+    target = np.clip(places(count.grid, grid), 0, grid.classes - 1) if nests else grid.class_of(centres)
     closed, residue = count_classes(target[count.residue], grid.classes)
     matrix = closed.astype(count.matrix.dtype)
     starts, turns = np.nonzero(count.matrix)
@@ -41,8 +57,21 @@ def regrid(count: Count, grid: Grid) -> Edit:
     dropped = matrix.trace().item()
     np.fill_diagonal(matrix, 0)
     notes: tuple[str, ...] = ()
-    if (moved := np.abs(grid.centres[target[low : high + 1]] - used).max(initial=0)) > 1e-9 * grid.width:
+    if moved := largest_move(count, grid):
         notes += (f"Turning points moved by up to {moved:g}, to the centres of their new classes.",)
     if dropped:
         notes += (f"{dropped:g} loops lie within one new class and were dropped.",)
-    return settled(rebuilt(count, matrix, residue, grid=grid), notes, dropped)
+    changes: dict[str, Any] = {"grid": grid}
+    lost = max(count.residue.size - 1, 0) - max(residue.size - 1, 0) - 2 * int(closed.sum())
+    if count.swallowed is not None and (hidden := math.ceil(dropped + lost / 2)):
+        changes["swallowed"] = min(count.swallowed + hidden, 2**63 - 1)
+        changes["swallowed_range"] = max(count.swallowed_range, grid.width + (not nests) * count.grid.width)
+    return settled(rebuilt(count, matrix, residue, **changes), notes, dropped)
+
+
+def largest_move(count: Count, grid: Grid) -> float:
+    """How far `regrid` can move a turning point, in load units."""
+    low, high = span(count) or (0, -1)
+    used = count.grid.centres[low : high + 1]
+    moved = float(np.abs(grid.centres[grid.class_of(used)] - used).max(initial=0))
+    return moved if moved > 1e-9 * grid.width else 0.0

@@ -14,7 +14,8 @@ from rainstream_kernels import (
     ParameterError,
     RainflowCounter,
 )
-from rainstream_kernels.counting import saved_state
+from rainstream_kernels._envelope import seal
+from rainstream_kernels.reconstruction.slots import check_residue
 from tests.loads import counted, in_loads, unit_grid
 
 NAN = float("nan")
@@ -165,19 +166,19 @@ def test_a_bad_cell_is_named(matrix):
         Count(Grid(0, 1, 2), matrix, [])
 
 
-def test_damaged_stored_state_is_refused_or_harmless():
-    counter = RainflowCounter(unit_grid(0, 7), 0)
+@pytest.mark.parametrize("grid", [unit_grid(0, 7), None])
+def test_damaged_stored_state_is_refused_or_harmless(grid):
+    counter = RainflowCounter(grid, 0, classes=8)
     counter.push([3, 4, 2, 5, 1, 7, 0, 6, 2, 4, 1, 5])
-    saved, rng, refused = counter._saved(), np.random.default_rng(0), 0
+    saved, rng, refused = counter.save(), np.random.default_rng(0), 0
     for _ in range(500):
-        parts = [bytearray(part) for part in saved]
-        part = parts[rng.integers(2)]
-        part[rng.integers(len(part))] = rng.integers(256)
+        body = bytearray(saved[12:])
+        body[rng.integers(len(body))] = rng.integers(256)
         try:
-            channels = saved_state.restore(counter._channels.settings, [(bytes(parts[0]), bytes(parts[1]))])
+            counter = RainflowCounter.restore(seal(saved[:4], bytes(body)))
         except ParameterError:
             refused += 1
         else:
-            channels.push(rng.integers(0, 8, (200, 1)).astype(float))
-            assert 0 <= channels.stack(0).min() <= channels.stack(0).max() < channels.grid(0).classes
+            counter.push(rng.integers(-9, 18, 200).astype(float))
+            check_residue(counter.count().replace().residue)
     assert refused > 100

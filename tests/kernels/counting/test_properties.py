@@ -1,5 +1,6 @@
 """The counter equals the plain reference, however the samples are typed, laid out, cut up and saved."""
 
+import math
 import tracemalloc
 
 import numpy as np
@@ -25,6 +26,9 @@ def assert_equals_reference(count, loads, gate, grid=None):
     assert (count.samples, count.missing) == (len(loads), len(loads) - len(present))
     assert count.clipped == sum(not grid.lower <= x <= grid.upper for x in present)
     assert (count.min, count.max) == (min(present, default=None), max(present, default=None))
+    steps = np.sign(np.diff(present))
+    branches = np.count_nonzero(np.diff(steps[steps != 0], prepend=0))
+    assert count.swallowed == math.ceil((branches - max(len(residue) - 1, 0)) / 2) - count.loops
 
 
 def rough_load(rng, samples):
