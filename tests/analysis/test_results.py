@@ -107,6 +107,8 @@ def test_a_spectrum_becomes_a_count_with_a_damage_and_a_drive(service):
         )
     )
     assert from_csv["loops"] == made["loops"]
+    assert (made["method"], made["warnings"], made["damage"]["count"]) == ("markov", [], rated)
+    refused(service.http.post("/v1/spectral?method=simulation", json=body), 422, "invalid")
     chain = ok(
         service.http.post(
             "/v1/spectral", json={"trough_peak": [[0, 0, 9], [0, 0, 0], [0, 0, 0]], "lower": 0, "upper": 3}

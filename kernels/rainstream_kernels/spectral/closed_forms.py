@@ -9,22 +9,29 @@ from rainstream_kernels.errors import ParameterError, positive
 from rainstream_kernels.fatigue.sn_curve import SNCurve
 from rainstream_kernels.fatigue.stress_life import NO_MEAN_ASSUMPTION
 from rainstream_kernels.methods.checks import representable
-from rainstream_kernels.spectral.spectrum import GAUSSIAN_ASSUMPTIONS, Spectrum
+from rainstream_kernels.spectral.spectrum import Spectrum, gaussian_assumptions
 
 # Panels for ∫ h(t) exp(-t) dt, out to where exp(-t) underflows. t^slope exp(-t) peaks well within them.
 _PANELS = np.append(np.geomspace(1e-16, 1, 60, endpoint=False), np.arange(1.0, 700.0))
 _STEEPEST = 100
+_APART = 1.5
 
 
 @dataclass(frozen=True)
 class SpectralDamage:
+    """The Palmgren-Miner sum by two closed forms. `warnings` say where they cannot be trusted."""
+
     narrow_band: float
     dirlik: float
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def spectral_damage(spectrum: Spectrum, curve: SNCurve, *, duration: float) -> SpectralDamage:
-    """The damage of `duration` seconds of a Gaussian load. Neither figure needs a grid."""
+    """The damage of `duration` seconds of a Gaussian load, against `curve` in the load's unit.
+
+    Neither figure needs a grid. For a wide spectrum, the damage of `count_from_spectrum` is more accurate.
+    """
     duration = positive("duration", duration)
     if curve.slope > _STEEPEST:
         raise ParameterError("slope", f"must be at most {_STEEPEST} for a spectrum, not {curve.slope}")
@@ -35,16 +42,23 @@ def spectral_damage(spectrum: Spectrum, curve: SNCurve, *, duration: float) -> S
             share * _mean_damage(curve, z * spectrum.rms, shape) for share, z, shape in _dirlik(spectrum)
         )
         dirlik = max(sum(parts), 0.0) * spectrum.peak_rate
+    warnings = spectrum.warnings
+    if narrow > _APART * dirlik > 0:
+        warnings += (
+            f"The narrow-band figure is {narrow / dirlik:.3g} times Dirlik's, so the spectrum is wide and "
+            "either can be far off. Rate the result of count_from_spectrum instead.",
+        )
     return SpectralDamage(
         narrow_band=representable("curve", narrow * duration),
         dirlik=representable("curve", dirlik * duration),
         assumptions=(
-            *GAUSSIAN_ASSUMPTIONS,
+            *gaussian_assumptions(spectrum),
             *curve.assumptions,
             NO_MEAN_ASSUMPTION,
             "The narrow-band figure takes one Rayleigh cycle for each upward crossing of the mean.",
             "Dirlik's density is an empirical fit to simulated loads.",
         ),
+        warnings=warnings,
     )
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from rainstream.analysis import spectral
 from rainstream.documents.count import TALLIES
+from rainstream.errors import ServiceError
 from rainstream.rating.damage import DamageRequest, EquivalentLoadRequest, fields_of
 from rainstream.rating.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
 from rainstream.schema import Text
@@ -111,6 +112,9 @@ class SpectrumOptions(BaseModel):
     upper: float | None = None
     classes: int | None = None
     mean: float | None = None
+    method: Text | None = None
+    interpolation: Text | None = None
+    seed: int | None = None
     name: Text | None = None
     unit: Text | None = None
     column: Text | None = None
@@ -128,10 +132,15 @@ class SpectrumOptions(BaseModel):
 async def count_from_spectrum(
     request: Request, worker: ThisWorker, csv: Annotated[SpectrumOptions, Depends()]
 ) -> Response:
-    """Make the expected count of a spectrum or a trough-peak matrix, by the Markov method, and freeze it."""
+    """Make the expected count of a spectrum or a trough-peak matrix, and freeze it."""
     body = await request.body()
     if is_csv(request, body):
         frozen, extra = await worker.work.analysis(spectral.from_csv, body, csv.model_dump(exclude_none=True))
+    elif given := csv.model_dump(exclude_none=True):
+        field = next(iter(given))
+        raise ServiceError(
+            "invalid", f"{field} is for a CSV body; with JSON it is a field of the body", field=field
+        )
     else:
         frozen, extra = await worker.work.analysis(spectral.from_json, body)
     summary = await keep(worker.store, frozen)

@@ -1,6 +1,6 @@
 """The bodies of `POST /v1/spectral`, which make the expected count of a random load."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
@@ -8,7 +8,7 @@ from rainstream.errors import ServiceError
 from rainstream.files.tables.spectrum_csv import read_spectrum_csv
 from rainstream.limits import SPECTRUM_POINTS
 from rainstream.rating.damage import CurveFields
-from rainstream.schema import GridFields, Text, parse
+from rainstream.schema import GridFields, Seed, Text, parse
 from rainstream.sources.source import Frozen, freeze
 from rainstream_kernels.fatigue import damage
 from rainstream_kernels.spectral import (
@@ -24,19 +24,39 @@ _Row = Annotated[list[float], Field(max_length=1024, fail_fast=True)]
 _OBJECT = TypeAdapter(dict[str, Any])
 
 
+def spectral_origin(spectrum: Spectrum, expected: ExpectedCount, mean: float, seed: int) -> dict[str, Any]:
+    return {
+        "operation": "spectral",
+        "duration": expected.count.duration,
+        "mean": mean,
+        "method": expected.method,
+        "seed": seed,
+        "interpolation": spectrum.interpolation or "linear",
+        **{name: getattr(spectrum, name) for name in ("rms", "irregularity", "crossing_rate", "peak_rate")},
+    }
+
+
 class _Expectation(GridFields):
     curve: CurveFields | None = Field(None, description="With it, the answer has the damage")
     name: Text = ""
     unit: Text = ""
 
     def _result(self, expected: ExpectedCount, origin: dict[str, Any]) -> tuple[Frozen, dict[str, Any]]:
-        about = {"name": self.name, "unit": self.unit, "origin": origin, "notes": expected.assumptions}
+        about = {
+            "name": self.name,
+            "unit": self.unit,
+            "origin": origin,
+            "notes": expected.assumptions + expected.warnings,
+        }
         extra = {
             name: getattr(expected, name)
-            for name in ("ranges", "range_density", "share_beyond_grid", "assumptions")
+            for name in ("ranges", "range_density", "share_beyond_grid", "method", "assumptions", "warnings")
         }
         if self.curve:
-            extra["damage"] = {"markov": damage(expected.count, self.curve.build()).damage}
+            # Programs read the count's damage as "markov", so that name has it whatever the method.
+            extra["damage"] = dict.fromkeys(
+                ("count", "markov"), damage(expected.count, self.curve.build()).damage
+            )
         return freeze(expected.count, about), extra
 
 
@@ -47,15 +67,19 @@ class SpectrumRequest(_Expectation):
     psd: _Points
     duration: float
     mean: float = 0
+    method: Literal["auto", "markov", "simulation"] = Field(
+        "auto", description="auto takes the Markov count where a simulation agrees with it"
+    )
+    interpolation: Literal["linear", "log"] | None = Field(
+        None, description="The axes on which the points are joined; linear unless given"
+    )
+    seed: Seed = Field(0, description="Of the simulation")
 
     def run(self) -> tuple[Frozen, dict[str, Any]]:
-        spectrum = Spectrum(self.frequency, self.psd)
-        figures = {
-            name: getattr(spectrum, name) for name in ("rms", "irregularity", "crossing_rate", "peak_rate")
-        }
-        expected = count_from_spectrum(spectrum, self.grid(), duration=self.duration, mean=self.mean)
-        origin = {"operation": "spectral", "duration": self.duration, "mean": self.mean, **figures}
-        frozen, extra = self._result(expected, origin)
+        spectrum = Spectrum(self.frequency, self.psd, self.interpolation)
+        options = self.model_dump(include={"duration", "mean", "method", "seed"})
+        expected = count_from_spectrum(spectrum, self.grid(), **options)
+        frozen, extra = self._result(expected, spectral_origin(spectrum, expected, self.mean, self.seed))
         if self.curve:
             closed = spectral_damage(spectrum, self.curve.build(), duration=self.duration)
             extra["damage"] |= {"narrow_band": closed.narrow_band, "dirlik": closed.dirlik}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rainstream.cli import counting, demo, drives, push, reconstruct, remote, service
+from rainstream.cli import counting, demo, drives, push, reconstruct, remote, service, spectral
 from rainstream.cli.output import complain
 from rainstream.cli.wording import about_field, know_options
 from rainstream.errors import ServiceError, SetupError
@@ -21,6 +21,7 @@ app = typer.Typer(
 _COMMANDS: list[Callable[..., Any]] = [
     *(demo.demo, service.serve),
     *(counting.count, counting.damage, reconstruct.reconstruct),
+    spectral.spectral,
     *(push.push, remote.channels, remote.matrix, remote.freeze, remote.counts),
     *(service.backup, service.restore, service.compile),
 ]

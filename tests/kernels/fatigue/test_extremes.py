@@ -71,7 +71,9 @@ CALLS = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name == "markov")) for name in CALLS]
+)
 def test_no_nan(name):
     generator, results = np.random.default_rng(1), []
 
@@ -84,5 +86,5 @@ def test_no_nan(name):
     assert len(results) > 10
     for result in results:
         for field in dataclasses.fields(result):
-            if field.name not in ("assumptions", "count"):
+            if field.name not in ("assumptions", "count", "method", "warnings"):
                 assert not np.isnan(getattr(result, field.name)).any(), result
