@@ -224,3 +224,14 @@ def test_a_stalled_controller_costs_bounded_memory_and_delays_no_one(service, na
             )
         )
         assert 4 * (sent() - before) < 50e6  # What the sockets' own buffers hold.
+
+
+def test_a_very_long_rpc3_file_is_refused_with_its_size_and_comes_in_parts(service, name):
+    waveform = WAVEFORM | {"rest": "start"}
+    long = drive(service, channel=channel(service, name, LOAD), repeats=10**7, waveform=waveform)
+    url = f"/v1/drives/{long['id']}/signal"
+    assert " GB" in refused(service.http.get(url, params={"format": "rpc3"}), 422, "invalid")["detail"]
+    assert b"SAMPLES".ljust(32, b"\0") + b"5000\0" in ok(service.http.get(f"{url}?format=rpc3&limit=5000"))
+    assert signal(service, long["id"], limit=1)[0] == long["waveform"]["rest"]
+    assert long["warnings"] == []
+    refused(service.http.get(f"{url}?limit=1&full_scale=9"), 422, "invalid")

@@ -1,14 +1,15 @@
 """A drive: a count, checked and made playable, with all that can be known before it runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rainstream_kernels.count import Count
+from rainstream_kernels.drive.differences import differences
 from rainstream_kernels.drive.segments import segment_samples
 from rainstream_kernels.drive.signal import DriveSignal, as_sample
-from rainstream_kernels.drive.waveform import Waveform, timing
+from rainstream_kernels.drive.waveform import Waveform, rest_level, timing
 from rainstream_kernels.editing.combine import repeat
 from rainstream_kernels.editing.playable import make_playable
 from rainstream_kernels.errors import ParameterError, interval, whole
@@ -25,7 +26,9 @@ class DriveReport:
     """`loops` are the closed ones; `min` and `max` are those of the samples, the rest level included.
 
     `samples` and `duration` (seconds; None with no waveform) are exact unless `estimated`. `notes` names
-    every way in which the played count differs from the one that was asked for.
+    every way in which the played load differs from the one that was asked for, and `warnings` those that
+    matter. `damage_ratio` is the damage played over the damage asked for, at a slope of 5, with the residue
+    closed as for a load that repeats.
     """
 
     loops: int
@@ -36,6 +39,8 @@ class DriveReport:
     duration: float | None
     estimated: bool
     notes: tuple[str, ...]
+    damage_ratio: float = 1.0
+    warnings: tuple[str, ...] = ()
 
 
 class Drive:
@@ -43,7 +48,8 @@ class Drive:
 
     With no waveform the samples are the turning points, as class centres. A drive that would pass
     `load_limits` is refused, never clipped. So is one from a count that clipped, unless `allow_clipped`.
-    `count` on the drive is what it plays.
+    `load_limits` is the lowest and highest load allowed. On the drive, `count` is what it plays, `report`
+    describes it, and `waveform` has its rest as a load.
     """
 
     def __init__(
@@ -59,7 +65,7 @@ class Drive:
         self.seed, self.waveform = whole("seed", seed, 0, MAX_SEED), waveform
         if count.clipped and not allow_clipped:
             problem = f"{count.clipped} samples lay beyond its grid, so its largest loops are too small"
-            raise ParameterError("allow_clipped", f"must be set to play this count: {problem}")
+            raise ParameterError("allow_clipped", f"is needed to play this count: {problem}")
         if count.residue.size:
             check_slots(count)
         if whole("repeats", repeats, 1, MAX_DRIVE_LOOPS) * count.loops > MAX_DRIVE_LOOPS:
@@ -70,35 +76,34 @@ class Drive:
         if not self.count.residue.size:
             raise ParameterError("count", "holds no load: it has no whole loop and no residue")
 
-        lowest, highest = _extremes(self.count, waveform)
+        rest = rest_level(waveform, self.count)
+        self.waveform = waveform = waveform and replace(waveform, rest=rest)
+        lowest, highest = _extremes(self.count, rest)
         if load_limits is not None:
             lower, upper = interval("load_limits", load_limits)
             if lowest < lower or highest > upper:
                 problem = f"would be passed: the drive runs from {lowest!r} to {highest!r}"
                 raise ParameterError("load_limits", f"of {lower!r} to {upper!r} {problem}")
-        samples, estimated = self._length(lowest, highest)
+        samples, estimated = self._length(lowest, highest, rest)
         if samples > 2**53:
             raise ParameterError("repeats", "would give more than 2^53 samples")
-        notes = repeated.notes + playable.notes
-        if count.clipped:
-            extremes = " and ".join(
-                "unknown" if end is None else f"{end:g}" for end in (count.min, count.max)
-            )
-            notes += (f"The count clipped: its true extremes were {extremes}.",)
+        ratio, notes, warnings = differences(count, repeated.count, self.count, rest)
+        notes = repeated.notes + playable.notes + notes
         loops, duration = int(self.count.loops), samples / waveform.sample_rate if waveform else None
         points = 2 * loops + self.count.residue.size
-        self.report = DriveReport(loops, points, lowest, highest, samples, duration, estimated, notes)
+        self.report = DriveReport(
+            loops, points, lowest, highest, samples, duration, estimated, notes, ratio, warnings
+        )
 
     def signal(self) -> DriveSignal:
         """The samples, from the start."""
         return DriveSignal(self.count, self.seed, self.waveform)
 
-    def _length(self, lowest: float, highest: float) -> tuple[int, bool]:
+    def _length(self, lowest: float, highest: float, rest: float | None) -> tuple[int, bool]:
         count, way = self.count, timing(self.waveform, lowest, highest)[:3]
         segments = 2 * int(count.loops) + count.residue.size - 1
         each = int(np.ceil(way[0]))
         if segment_samples(lowest, highest, *way) == each:  # No limit ever binds.
-            rest = self.waveform.rest if self.waveform else None
             ends = [] if rest is None else count.grid.centres[count.residue[[0, -1]]].tolist()
             return 1 + each * (
                 segments + sum(bool(np.float32(end) != np.float32(rest)) for end in ends)
@@ -110,12 +115,12 @@ class Drive:
         return round(samples * segments / (2 * small.loops + small.residue.size - 1)), True
 
 
-def _extremes(count: Count, waveform: Waveform | None) -> tuple[float, float]:
+def _extremes(count: Count, rest: float | None) -> tuple[float, float]:
     used = np.arange(count.residue.min(), count.residue.max() + 1)
     centres = count.grid.centres[used]
     ends = [as_sample("count", centres[0]), as_sample("count", centres[-1])]
     if np.abs(centres.astype(np.float32) - centres).max() > count.grid.width / 4:
         raise ParameterError("count", "has classes too narrow for float32 samples at these loads")
-    if waveform and waveform.rest is not None:
-        ends.append(as_sample("rest", waveform.rest))
+    if rest is not None:
+        ends.append(as_sample("rest", rest))
     return min(ends), max(ends)

@@ -13,7 +13,7 @@ from rainstream_kernels._arrays import Floats
 from rainstream_kernels._envelope import unwrap, wrap
 from rainstream_kernels.count import Count
 from rainstream_kernels.drive.segments import render, segment_samples
-from rainstream_kernels.drive.waveform import Waveform, timing
+from rainstream_kernels.drive.waveform import Waveform, rest_level, timing
 from rainstream_kernels.errors import ParameterError, finite, whole
 from rainstream_kernels.reconstruction.online import Reconstruction
 
@@ -44,7 +44,7 @@ class DriveSignal:
         self._centres: Floats = (
             np.clip(count.grid.centres, -_LARGEST, _LARGEST).astype(np.float32).astype(float)
         )
-        rest = waveform.rest if waveform else None
+        rest = rest_level(waveform, count)
         self._rest = [] if rest is None else [as_sample("rest", rest)]
         extremes = self._centres[count.residue].tolist() + self._rest
         self._extremes = min(extremes), max(extremes)

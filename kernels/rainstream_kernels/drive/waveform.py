@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rainstream_kernels._arrays import Floats
+from rainstream_kernels.count import Count
 from rainstream_kernels.errors import ParameterError, finite, one_of, positive
 
 MAX_SEGMENT_SAMPLES = 2**31
@@ -17,7 +18,8 @@ class Waveform:
     """Evenly sampled segments between turning points, each as short as every given bound allows.
 
     `sample_rate` and `frequency` (of whole cycles) are in hertz, `max_rate` in load a second and
-    `max_acceleration` in load a second squared. With `rest` the drive starts and ends at that load.
+    `max_acceleration` in load a second squared. With `rest` the drive starts and ends at that load;
+    "start" stands for the load's own first turning point.
     """
 
     sample_rate: float
@@ -26,18 +28,24 @@ class Waveform:
     _: KW_ONLY
     max_rate: float | None = None
     max_acceleration: float | None = None
-    rest: float | None = None
+    rest: float | Literal["start"] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sample_rate", positive("sample_rate", self.sample_rate))
-        for name in ("frequency", "max_rate", "max_acceleration", "rest"):
+        for name in ("frequency", "max_rate", "max_acceleration"):
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, (finite if name == "rest" else positive)(name, value))
+                object.__setattr__(self, name, positive(name, value))
+        if isinstance(self.rest, str) and self.rest != "start":
+            raise ParameterError("rest", f'must be a load or "start", not {self.rest!r}')
+        if not isinstance(self.rest, str | None):
+            object.__setattr__(self, "rest", finite("rest", self.rest))
         one_of("shape", self.shape, ("cosine", "linear"))
         if not 1e-9 <= self.sample_rate <= 1e12:
             raise ParameterError("sample_rate", f"must be from 1e-9 to 1e12 Hz, not {self.sample_rate:g}")
         if self.frequency is None and self.max_rate is None and self.max_acceleration is None:
-            raise ParameterError("frequency", "is needed unless max_rate or max_acceleration times the drive")
+            raise ParameterError(
+                "frequency", "is needed unless `max_rate` or `max_acceleration` times the drive"
+            )
         if self.frequency is not None and self.frequency > self.sample_rate / 2:
             raise ParameterError(
                 "frequency", f"must be at most half the sample rate, {self.sample_rate / 2:g} Hz"
@@ -46,6 +54,12 @@ class Waveform:
             raise ParameterError(
                 "max_acceleration", "cannot be kept at the corners of linear segments; use cosine"
             )
+
+
+def rest_level(waveform: Waveform | None, count: Count) -> float | None:
+    """The load at which a drive that plays `count` starts and ends, if it has one."""
+    rest = waveform.rest if waveform else None
+    return float(count.grid.centres[count.residue[0]]) if isinstance(rest, str) else rest
 
 
 def timing(waveform: Waveform | None, lowest: float, highest: float) -> Floats:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
+from rainstream.cli.drive_files import DriveOutput, Limit, Offset, check_room, report_drive
 from rainstream.cli.options import DriveFormat, Driving, FullScale, Json, Server, drive_format, grouped
 from rainstream.cli.output import note, progress, report, warn
 from rainstream.cli.remote import Channel, FrozenCount, check_source
@@ -34,8 +35,8 @@ def make(
     fields: dict[str, Any] = {"name": name, "seed": driving.seed, "waveform": driving.waveform()}
     with server.client() as client:
         drive = client.create_drive(channel, count=count, **fields, **driving.options())
-    warn(drive["notes"])
-    report(drive, ["id", "seed", "loops", "min", "max", "samples", "duration", "estimated"], json)
+    columns = ["id", "seed", "loops", "min", "max", "samples", "duration", "estimated", "damage_ratio"]
+    report_drive(drive, columns, json)
 
 
 @app.command("list")
@@ -67,6 +68,8 @@ def play(
     A file is added to when the drive resumes, and written anew when it starts at 0.
     """
     piped = str(output) == "-"
+    if piped and json:
+        raise ValueError("--json cannot share standard output with the samples; give --output a file")
     with server.client() as client, ExitStack() as stack:
         rig = stack.enter_context(
             client.rig(drive, offset=offset, level=level, take_over=take_over, block=4096)
@@ -75,7 +78,7 @@ def play(
             raise ValueError("--realtime needs a drive with a sample rate")
         sink = sys.stdout.buffer if piped else stack.enter_context(output.open("ab" if rig.offset else "wb"))
         if rig.offset:
-            note(f"starting at sample {rig.offset:,}")
+            note(f"starting at sample {rig.offset}")
         first, written, began = rig.offset, 0, time.monotonic()
         with progress(f"Playing {drive}") as show:
             for block in rig:
@@ -94,19 +97,24 @@ def play(
 @grouped
 def download(
     drive: DriveId,
-    output: Annotated[
-        Path, Option("--output", "-o", help="The drive file: .f32, .csv, or .drv for RPC III.")
-    ],
+    output: DriveOutput,
     server: Server,
     format: DriveFormat = None,
     full_scale: FullScale = None,
+    offset: Offset = 0,
+    limit: Limit = None,
     json: Json = False,
 ) -> None:
-    """Save a drive's whole signal, without playing it."""
-    with server.client() as client, progress(f"Writing {output}"):
-        saved = client.download_drive(drive, output, drive_format(output, format), full_scale=full_scale)
-    warn([saved["warning"]] if saved["warning"] else [])
-    report({"file": str(output), **saved}, ["file", "bytes"], json)
+    """Save a drive's signal, without playing it."""
+    format, part = drive_format(output, format), {"offset": offset, "limit": limit}
+    with server.client() as client:
+        described = client.drive(drive)
+        check_room(output, format, min(described["samples"] - offset, limit or 2**62))
+        with progress(f"Writing {output}"):
+            saved = client.download_drive(described["id"], output, format, full_scale=full_scale, **part)
+    warnings = [*described.get("warnings", ()), *filter(None, [saved["warning"]])]
+    report({"file": str(output), **saved, "warnings": warnings}, ["file", "bytes"], json)
+    warn(warnings)
 
 
 def _add_command(action: str, summary: str) -> None:

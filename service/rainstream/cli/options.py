@@ -156,7 +156,10 @@ class Driving:
     ] = None
     max_rate: Annotated[float | None, Option(help="In load a second.")] = None
     max_acceleration: Annotated[float | None, Option(help="In load a second squared.")] = None
-    rest: Annotated[float | None, Option(help="Start and end at this load.")] = None
+    rest: Annotated[
+        str | None,
+        Option(metavar="LOAD|start", help="Start and end at this load, or at the load's own start."),
+    ] = None
     load_limits: Annotated[
         tuple[float, float] | None, Option(metavar="LOW HIGH", help="Refuse a drive that would pass these.")
     ] = None
@@ -167,6 +170,11 @@ class Driving:
         given = {name: value for name in names if (value := getattr(self, name)) is not None}
         if given and self.sample_rate is None:
             raise ValueError(f"{flag(next(iter(given)))} needs --sample-rate")
+        if self.rest not in (None, "start"):
+            try:
+                given["rest"] = float(given["rest"])
+            except ValueError:
+                raise ValueError(f"--rest must be a load or start, not {self.rest!r}") from None
         return given or None
 
     def options(self) -> dict[str, Any]:

@@ -26,7 +26,9 @@ class WaveformFields(Body):
     shape: Literal["cosine", "linear"] = "cosine"
     max_rate: float | None = None
     max_acceleration: float | None = None
-    rest: float | None = Field(None, description="With it, the drive starts and ends at this load")
+    rest: float | Literal["start"] | None = Field(
+        None, description="With it, the drive starts and ends at this load, or at the load's own start"
+    )
 
 
 class DriveRequest(Reference):
@@ -64,6 +66,7 @@ class DriveRequest(Reference):
             **{name: frozen.summary[name] for name in ("name", "unit", "created", "notes", "clipped")},
             **report,
             "seed": seed,
+            "waveform": drive.waveform and dataclasses.asdict(drive.waveform),
             "checkpoint_points": max(math.ceil(report["turning_points"] / checkpoints), _CLOSEST_CHECKPOINTS),
         }, frozen
 
@@ -91,4 +94,5 @@ def shown(record: Record) -> dict[str, Any]:
         rate = description["waveform"] and description["waveform"]["sample_rate"]
         description |= {"samples": acknowledged, "duration": rate and acknowledged / rate, "estimated": False}
     progress = {"state": state, "acknowledged": acknowledged, "played": float(fields["played"])}
-    return {"id": record.id, **description, **progress, "connected": record.held}
+    unrated: dict[str, Any] = {"damage_ratio": None, "warnings": []}  # Format 1 has neither.
+    return {"id": record.id, **unrated, **description, **progress, "connected": record.held}

@@ -1,7 +1,7 @@
 """Make, control, stream and download drives."""
 
 from collections.abc import AsyncIterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import orjson
 from fastapi import Query, Response, WebSocket
@@ -12,13 +12,24 @@ from rainstream.drives.description import DriveRequest, shown
 from rainstream.drives.feed import seek_within
 from rainstream.drives.flow import BLOCK_SAMPLES, COMMANDS
 from rainstream.drives.rig_socket import serve_rig
-from rainstream.files.drives.formats import SUFFIXES, DriveEncoder, DriveFormat, drive_encoder
+from rainstream.errors import ServiceError
+from rainstream.files.drives.formats import (
+    SUFFIXES,
+    DriveEncoder,
+    DriveFormat,
+    drive_encoder,
+    file_bytes,
+    size_text,
+)
 from rainstream.sources.source import Source
 from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, needs, router
 from rainstream.web.worker import Worker, shutting_down
 from rainstream.wire import MAX_OFFSET
 
 routes = router("drives")
+
+# Running through this many turning points of 64 classes takes a few seconds.
+_MEASURED_POINTS = 10**8
 
 
 @routes.post("/v1/drives", openapi_extra=needs("drive"), status_code=201)
@@ -82,10 +93,12 @@ async def download_signal(
     full_scale: Annotated[float | None, Query(gt=0, allow_inf_nan=False, description="For rpc3")] = None,
 ) -> Response:
     """The signal from `offset` on, streamed. It does not move the drive's position."""
-    cursor = Cursor(worker, await worker.store.drives.read(id), worker.work.in_thread)
+    record = await worker.store.drives.read(id)
+    cursor = Cursor(worker, record, worker.work.in_thread)
     description = cursor.description
     end, exact = min(description["samples"], offset + limit), not description["estimated"]
     if format == "rpc3" and not exact:  # Its header has the length.
+        _check_measurable(description, orjson.loads(record.fields["summary"])["classes"], offset, limit)
         await cursor.seek(offset + limit)
         end, exact = cursor.signal.offset, True
     await seek_within(cursor, offset)
@@ -107,6 +120,20 @@ async def download_signal(
         headers["Rainstream-Warning"] = ascii("; ".join(encoder.warnings))[1:-1]
     media_type = "text/csv" if format == "csv" else "application/octet-stream"
     return StreamingResponse(_file(worker, cursor, encoder, offset + limit), 200, headers, media_type)
+
+
+def _check_measurable(description: dict[str, Any], classes: int, offset: int, limit: int) -> None:
+    """Refuse at once what would keep the caller waiting for the first byte."""
+    samples = description["samples"]
+    reach = int(samples / description["turning_points"] * _MEASURED_POINTS / max(classes / 64, 1))
+    if min(limit, samples - offset) > reach:
+        raise ServiceError(
+            "invalid",
+            f"format rpc3 needs the exact length first, and this drive is too long to measure here: about "
+            f"{samples:.3g} samples, or {size_text(file_bytes('rpc3', samples))}. Take it in parts "
+            f"with `offset` and a `limit` of at most {reach}, or as f32",
+            field="format",
+        )
 
 
 async def _file(worker: Worker, cursor: Cursor, encoder: DriveEncoder, end: int) -> AsyncIterator[bytes]:

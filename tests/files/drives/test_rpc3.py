@@ -92,3 +92,11 @@ def test_padding_is_no_load(tmp_path):
 def test_a_header_that_does_not_fit_is_refused(tmp_path, keys, message):
     with pytest.raises(FileError, match=message):
         read(tmp_path, rpc3_file([[1, 2, 3, 4]], **keys))
+
+
+@pytest.mark.parametrize(
+    ("unit", "spelled"),
+    [("µε", "microstrain"), ("με", "microstrain"), ("kΩ", "kOhm"), ("Δσ č", "Deltasigma c")],
+)
+def test_letters_beyond_latin_1_are_spelled_out(unit, spelled):
+    assert b"UNITS.CHAN_1".ljust(32, b"\0") + spelled.encode() + b"\0" in writer(unit=unit).header()

@@ -4,7 +4,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rainstream_kernels import Drive, DriveSignal, Grid, ParameterError, Waveform, editing
+from rainstream_kernels import Count, Drive, DriveSignal, Grid, ParameterError, Waveform, editing
+from rainstream_kernels.methods import three_point_loops
 from tests.loads import band_count, counted, unit_grid
 
 
@@ -155,3 +156,32 @@ def test_an_unsafe_drive_is_refused(make, field):
 
 def test_a_clipped_count_plays_with_a_yes_and_a_note():
     assert "clipped" in Drive(CLIPPED, allow_clipped=True, load_limits=(0, 8)).report.notes[0]
+
+
+def damage_of(samples, slope=5):
+    return (three_point_loops(samples).ranges ** slope).sum()
+
+
+@pytest.mark.parametrize(("rest", "warned"), [(0, True), (100.5, False), ("start", False)])
+def test_the_report_has_the_damage_that_a_rest_adds(rest, warned):
+    count = editing.scale(band_count(300), 1, bias=100).count
+    drive = Drive(count, repeats=2, waveform=Waveform(100, 10, rest=rest))
+    samples, report = whole(drive), drive.report
+    assert report.damage_ratio == pytest.approx(
+        damage_of(samples) / (2 * damage_of(whole(Drive(count)))), rel=1e-3
+    )
+    assert bool(report.warnings) == warned == (report.damage_ratio > 1.05)
+    assert any("rest" in note for note in report.notes)
+    level = count.grid.centres[count.residue[0]] if rest == "start" else rest
+    assert samples[0] == samples[-1] == np.float32(level) == np.float32(drive.waveform.rest)
+    assert samples.size == report.samples
+
+
+def test_a_drive_warns_of_rounded_and_of_hidden_loops():
+    bare = Count(unit_grid(0, 8), np.eye(9, k=8) * 0.6, [], True)
+    assert Drive(bare).report.damage_ratio == pytest.approx(1 / 0.6)
+    assert "1.67" in Drive(bare).report.warnings[0]
+    assert not Drive(bare, repeats=100).report.warnings
+    rippled = counted([0, 8, 0], unit_grid(0, 8)).replace(swallowed=512, swallowed_range=1.0)
+    assert "100%" in Drive(rippled).report.warnings[0]
+    assert not Drive(rippled.replace(swallowed=5)).report.warnings

@@ -1,5 +1,6 @@
 """A drive's samples as the bytes of a float32, CSV or RPC III file, block by block."""
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
 
@@ -93,6 +94,17 @@ _FORMATS = {
 SUFFIXES = {name: format.suffix for name, format in _FORMATS.items()}
 
 
+def file_bytes(format: DriveFormat, samples: int) -> int:
+    """About how large a drive file is."""
+    return samples * {"f32": 4, "csv": 30, "rpc3": 2}[format]
+
+
+def size_text(size: float) -> str:
+    """A number of bytes, such as "1.2 GB"."""
+    power = min(int(math.log10(max(size, 1) * 1.0005)) // 3, 5)
+    return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
 def drive_encoder(
     format: DriveFormat,
     *,
@@ -106,6 +118,8 @@ def drive_encoder(
     full_scale: float | None = None,
 ) -> DriveEncoder:
     """For the `samples` from `offset` on. Only RPC III needs their number to be exact."""
+    if full_scale is not None and format != "rpc3":
+        raise FileError(f"`full_scale` applies only to RPC III files, not to {format}")
     return _FORMATS[format].encoder(
         _Signal(sample_rate, name, unit, lowest, highest, samples, offset, full_scale)
     )

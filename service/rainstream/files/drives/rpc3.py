@@ -1,6 +1,8 @@
 """A one-channel RPC III drive file, written as a stream."""
 
 import math
+import re
+import unicodedata
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from rainstream.files.errors import FileError
 _INT_FULL_SCALE = 32752
 _FRAME = 1024
 _GROUP = 2048
+_SPELLINGS = {"\u03a9": "Ohm", "\u2030": "permille", "\u2212": "-", "\u2013": "-", "\u22c5": "\u00b7"}
 _MTS_RATES = (102.4, 128, 204.8, 256, 409.6, 512, 1024, 2048)
 
 
@@ -86,7 +89,8 @@ class Rpc3Writer:
 
     def _fitted(self, what: str, text: str) -> str:
         spelled = text.replace("\u03bc", "\u00b5")  # Latin-1 has the micro sign, but no Greek mu.
-        fitted = "".join(c if c.isprintable() and ord(c) < 256 else "?" for c in spelled)[:95]
+        spelled = re.sub("[\u00b5u] ?[\u03b5\u03f5\u025b]", "microstrain", spelled)
+        fitted = "".join(map(_in_latin_1, spelled))[:95]
         if fitted != spelled:
             self.warnings.append(f"RPC III holds 95 Latin-1 characters, so the {what} became {fitted!r}")
         return fitted
@@ -127,6 +131,20 @@ class Rpc3Writer:
         }
         text = "".join(key.ljust(32, "\0") + str(value).ljust(96, "\0") for key, value in records.items())
         return text.encode("latin-1").ljust(512 * blocks, b"\0")
+
+
+def _in_latin_1(letter: str) -> str:
+    """The letter itself, or else its usual spelling, its base letter, or the name of a Greek letter."""
+    if letter.isprintable() and ord(letter) < 256:
+        return letter
+    plain = ""
+    for part in unicodedata.normalize("NFKD", letter):
+        words = unicodedata.name(part, "").split()
+        if part in _SPELLINGS or (part.isprintable() and ord(part) < 256):
+            plain += _SPELLINGS.get(part, part)
+        elif words[:1] == ["GREEK"] and "LETTER" in words:
+            plain += words[-1].lower() if part.islower() else words[-1].title()
+    return plain or "?"
 
 
 def _step(largest: float, full_scale: float | None) -> float:

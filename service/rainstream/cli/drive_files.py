@@ -1,0 +1,45 @@
+"""What the commands that make or write a drive share."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from rainstream.cli.output import note, report, warn
+from rainstream.cli.wording import with_options
+from rainstream.errors import SetupError
+
+DriveOutput = Annotated[
+    Path, Option("--output", "-o", help="The drive file: .f32, .csv, or .drv for RPC III.")
+]
+Offset = Annotated[int, Option(min=0, help="Start the file at this sample.")]
+Limit = Annotated[int | None, Option(min=1, help="Write at most this many samples.")]
+
+_LARGE_BYTES = 10**8
+
+
+def check_room(output: Path, format: Literal["f32", "csv", "rpc3"], samples: int) -> None:
+    """Say the size of a large file before any work is done, and refuse one that cannot fit."""
+    from rainstream.files.drives.formats import file_bytes, size_text
+
+    size = file_bytes(format, samples)
+    if size < _LARGE_BYTES:
+        return
+    said = f"{output} will hold about {samples:.3g} samples, in {size_text(size)}"
+    free = shutil.disk_usage(output.absolute().parent).free
+    if size > free and (output.is_file() or not output.exists()):
+        raise SetupError(
+            f"{said}, but only {size_text(free)} are free; write a part with --offset and --limit"
+        )
+    note(said)
+
+
+def report_drive(drive: Mapping[str, Any], columns: Sequence[str], json: bool) -> None:
+    """The drive's report, with a seed that can be pasted back; then its notes, and last its warnings."""
+    report(drive if json else {**drive, "seed": str(drive["seed"])}, columns, json)
+    for said in drive["notes"]:
+        if not any(said in warning for warning in drive["warnings"]):
+            note(f"note: {with_options(said)}")
+    warn(drive["warnings"])
