@@ -1,8 +1,12 @@
 """Counts over REST: frozen, edited, exported and imported."""
 
 import numpy as np
+import orjson
 import pytest
 
+from rainstream.documents.count import count_document
+from rainstream.files.tables.count_csv import write_count_csv
+from rainstream.web.routing import encode
 from rainstream_kernels import Grid, editing, fatigue
 from tests.loads import band, counted
 from tests.rest import (
@@ -115,3 +119,40 @@ def test_an_impossible_import_names_its_cell(service):
     document = {"lower": 0, "upper": 3, "counts": [[0, 0, 1], [0, 0, 0], [0, 0, 0]], "residue": [0, 1]}
     assert refused(service.http.post("/v1/counts", json=document), 422, "impossible_count")["cell"] == [0, 2]
     refused(service.http.post("/v1/counts", json={"count": "a", "repeat": 2, "scale": 2}), 422, "invalid")
+
+
+def test_counts_are_joined_exactly_after_an_export_and_import(service):
+    ids = []
+    for part, format in zip(np.split(LOAD * np.linspace(1, 9, 8000), 2), ("json", "csv"), strict=True):
+        document = count_document(counted(part, None, 0.5).replace(duration=40.0), {"name": format})
+        body = write_count_csv(document) if format == "csv" else encode(document)
+        ids.append({"count": ok(service.http.post("/v1/counts", content=body))["id"]})
+    whole = counted(LOAD * np.linspace(1, 9, 8000), None, 0.5).replace(duration=80.0)
+    joined = matrix(service, new_count(service, join=ids)["id"], "count", form="symmetric")
+    assert joined.items() >= orjson.loads(encode(count_document(whole, {}, "symmetric"))).items()
+    assert (joined["name"], joined["origin"]["join"]) == ("json, then csv", ids)
+
+
+def test_counts_on_different_grids_are_superposed_on_request(service, name):
+    runs = [{"channel": channel(service, f"{name}{n}", LOAD, classes=n)} for n in (30, 20)]
+    assert (
+        "common_grid"
+        in refused(service.http.post("/v1/counts", json={"superpose": runs}), 422, "invalid")["detail"]
+    )
+    made = new_count(service, superpose=runs, common_grid=True)
+    assert (made["classes"], "moved by up to" in made["notes"][0]) == (20, True)
+
+
+@pytest.mark.parametrize(
+    ("extra", "field"),
+    [
+        ({"duration": -1}, "duration"),
+        ({"swallowed": 3}, "swallowed_range"),
+        ({"automatic": True}, "automatic"),
+        ({"ends": {"gate": 0, "first": 1}}, "ends"),
+        ({"min": 2, "max": 1}, "min"),
+    ],
+)
+def test_an_import_with_impossible_tallies_is_refused(service, extra, field):
+    document = {"lower": 0, "upper": 3, "counts": [[0, 1], [0, 0]], **extra}
+    assert refused(service.http.post("/v1/counts", json=document), 422, "invalid")["field"] == field

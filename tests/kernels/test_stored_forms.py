@@ -56,6 +56,8 @@ def test_a_saved_counter_goes_on():
     counter = RainflowCounter.restore(COUNTER_AFTER_30_SAMPLES)
     counter.push(LOAD[30:])
     assert (counter.count(), counter.count().samples) == (count(), 60)
+    assert (counter.count().swallowed, counter.count().ends.first) == (None, None)
+    assert counter.count().ends.last == count().ends.last
 
 
 def test_a_seed_gives_the_same_turning_points():

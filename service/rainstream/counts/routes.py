@@ -6,8 +6,8 @@ import orjson
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, TypeAdapter
 
-from rainstream.counts.derivations import Derivation, Superposition
-from rainstream.documents.count import CountDocument, Form, count_document
+from rainstream.counts.derivations import Derivation, Join, Superposition
+from rainstream.documents.count import CountDocument, Form, complete_summary, count_document
 from rainstream.documents.plot import plot_png
 from rainstream.errors import ServiceError
 from rainstream.files.tables.count_csv import read_count_csv, write_count_csv
@@ -39,16 +39,16 @@ class CsvOptions(BaseModel):
 
 @routes.post(
     "/v1/counts",
-    openapi_extra=needs("drive", Derivation | Superposition | CountDocument, ("text/csv",)),
+    openapi_extra=needs("drive", Derivation | Superposition | Join | CountDocument, ("text/csv",)),
     status_code=201,
 )
 async def create_count(
     request: Request, worker: ThisWorker, csv: Annotated[CsvOptions, Depends()]
 ) -> Response:
-    """Freeze a channel, edit or superpose counts, or import one from JSON or CSV. No count ever changes."""
+    """Freeze a channel; edit, superpose or join counts; or import JSON or CSV. No count ever changes."""
     body = await request.body()
     if is_csv(request, body):
-        made: Frozen | Derivation | Superposition = await worker.work.analysis(_from_csv, body, csv)
+        made: Frozen | Derivation | Superposition | Join = await worker.work.analysis(_from_csv, body, csv)
     else:
         made = await (worker.work.in_thread if len(body) <= SMALL_BODY_BYTES else worker.work.analysis)(
             _from_json, body
@@ -59,7 +59,7 @@ async def create_count(
             sources.append(await Source.read(worker.store, *reference.source))
             if sum(8 * source.classes**2 for source in sources) > _SOURCE_BYTES:
                 raise ServiceError(
-                    "too_large", "these counts are too large to superpose at once; do it in steps"
+                    "too_large", "these counts are too large to combine at once; do it in steps"
                 )
         light = isinstance(made, Derivation) and not made.extrapolate and not made.regrid
         made = await (worker.work.in_thread if light else worker.work.analysis)(made.derive, sources)
@@ -67,10 +67,12 @@ async def create_count(
     return answer(summary, 201, {"Location": f"/v1/counts/{summary['id']}"})
 
 
-def _from_json(body: bytes) -> Frozen | Derivation | Superposition:
+def _from_json(body: bytes) -> Frozen | Derivation | Superposition | Join:
     content = parse(_OBJECT, body)
     if content.keys() & {"counts", "lower", "upper"}:
         return _imported(content)
+    if "join" in content:
+        return Join.model_validate(content)
     return (Superposition if "superpose" in content else Derivation).model_validate(content)
 
 
@@ -103,7 +105,7 @@ async def delete_count(id: PathId, worker: ThisWorker) -> None:
 
 
 def _summary(record: Record) -> dict[str, Any]:
-    return {"id": record.id, **orjson.loads(record.fields["summary"])}
+    return {"id": record.id, **complete_summary(orjson.loads(record.fields["summary"]))}
 
 
 def _add_matrix_route(kind: SourceKind) -> None:

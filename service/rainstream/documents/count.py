@@ -1,14 +1,15 @@
 """Count documents: a count as plain data, and back. The command line uses them too."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import orjson
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from rainstream.schema import GridFields, Text
+from rainstream.schema import Body, GridFields, Text
 from rainstream_kernels import Count, Grid, ImpossibleCountError, ParameterError
+from rainstream_kernels.count import Ends
 from rainstream_kernels.methods import ResidueMethod, cycles, range_mean
 from rainstream_kernels.reconstruction.slots import check_slots
 
@@ -17,6 +18,8 @@ Form = Literal["from_to", "symmetric", "range_mean"]
 About = dict[str, Any]
 
 TALLIES = ("samples", "missing", "clipped", "min", "max")
+# What format 1 did not hold, and what such a count has in its place.
+_ADDED = {"duration": None, "swallowed": None, "swallowed_range": 0.0, "automatic": False, "ends": None}
 MOST_NOTES = 50
 _ORIGIN_BYTES = 64 * 1024
 
@@ -33,8 +36,15 @@ def count_summary(count: Count, about: Mapping[str, Any]) -> dict[str, Any]:
         "form": "symmetric" if count.symmetric else "from_to",
         "residue": count.residue.tolist(),
         "loops": count.loops,
-        **{name: getattr(count, name) for name in TALLIES},
+        **{name: getattr(count, name) for name in (*TALLIES, "duration", "swallowed", "swallowed_range")},
+        "automatic": grid.automatic,
+        "ends": count.ends and count.ends._asdict(),
     }
+
+
+def complete_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored summary of any format, with all of today's fields."""
+    return {**summary, **{name: summary.get(name, unknown) for name, unknown in _ADDED.items()}}
 
 
 def count_document(
@@ -54,13 +64,38 @@ def count_document(
 
 
 def count_from_summary(summary: Mapping[str, Any], matrix: Any) -> Count:
-    grid = Grid(summary["lower"], summary["upper"], summary["classes"], edge_rule=summary["edge_rule"])
-    tallies = {name: summary[name] for name in TALLIES}
+    summary = complete_summary(summary)
+    grid = Grid(**{name: summary[name] for name in ("lower", "upper", "classes", "edge_rule", "automatic")})
+    tallies = {name: summary[name] for name in (*TALLIES, "duration", "swallowed", "swallowed_range")}
+    tallies["ends"] = summary["ends"] and Ends(**summary["ends"])
     return Count(grid, matrix, summary["residue"], summary["form"] == "symmetric", **tallies)
 
 
 _Tally = Annotated[int, Field(ge=0, lt=2**63)]
 _Row = Annotated[list[int | float], Field(max_length=2047, fail_fast=True)]
+
+
+_Way = Literal[-1, 0, 1]
+
+
+class EndsFields(Body):
+    """How the load begins and ends, which makes a join exact. A way is 1 for up and -1 for down."""
+
+    gate: float = Field(ge=0)
+    first: float | None = None
+    first_way: _Way = 0
+    last: float | None = None
+    last_way: _Way = 0
+    start: float | None = None
+    start_way: _Way = 0
+    end: float | None = None
+    end_way: _Way = 0
+
+    @model_validator(mode="after")
+    def _turns_have_ways(self) -> Self:
+        if (self.first is None) == bool(self.first_way) or (self.last is None) == bool(self.last_way):
+            raise ValueError("first and last each come with a way of 1 or -1, or are left out with it")
+        return self
 
 
 class CountDocument(GridFields):
@@ -77,6 +112,11 @@ class CountDocument(GridFields):
     clipped: _Tally = 0
     min: float | None = None
     max: float | None = None
+    duration: float | None = Field(None, ge=0, description="Seconds")
+    swallowed: _Tally | None = Field(None, description="Loops that the gate or a class hid")
+    swallowed_range: float | None = Field(None, ge=0, description="The largest range that they can have")
+    automatic: bool = False
+    ends: EndsFields | None = None
     name: Text | None = None
     unit: Text | None = None
     gate: float | None = None
@@ -91,7 +131,12 @@ class CountDocument(GridFields):
     def count(self) -> Count:
         if self.form and self.symmetric is not None and self.symmetric != (self.form == "symmetric"):
             raise ParameterError("symmetric", f"contradicts the form {self.form}")
-        summary = {name: getattr(self, name) for name in ("lower", "upper", "edge_rule", *TALLIES)}
+        if self.swallowed and not self.swallowed_range:
+            raise ParameterError("swallowed_range", "must be above 0 if there are swallowed loops")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ParameterError("min", f"must not be above max, but {self.min} > {self.max}")
+        summary = self.model_dump(include={"lower", "upper", "edge_rule", *TALLIES, *_ADDED})
+        summary["swallowed_range"] = self.swallowed_range or 0.0
         form = "symmetric" if self.symmetric else self.form
         summary |= {"classes": self.classes or len(self.counts), "residue": self.residue or [], "form": form}
         try:

@@ -158,7 +158,7 @@ def _read_export(rows: list[Row], numbers: Numbers) -> dict[str, Any]:
     if document.get("form") == "range_mean":
         raise FileError(RANGE_MEAN)
     if not all(
-        type(document.get(key)) in (int, float) and abs(document[key]) <= 1e300 for key in ("lower", "upper")
+        type(document.get(key)) in (int, float) and abs(document[key]) <= 1e301 for key in ("lower", "upper")
     ):
         raise FileError("the lines '# lower' and '# upper' must each hold a number")
     if not table or table[0].cells[0].lower() != _CORNERS["from_to"]:

@@ -1,0 +1,141 @@
+"""Edits of counts together with their name, unit, origin and notes. They need no service."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from rainstream.counts.names import edited_name, figure, joined_name, superposed_name
+from rainstream.documents.count import About
+from rainstream.rating.damage import CurveFields, MeanStressFields
+from rainstream.schema import Body, GridFields, Seed, Text, library_errors
+from rainstream_kernels import Count, editing
+
+Described = tuple[Count, About]
+
+_EDITS = ("repeat", "scale", "regrid", "omit", "extrapolate")
+
+
+class Scaling(Body):
+    factor: float
+    bias: float = 0
+    unit: Text | None = None
+
+
+class Omission(Body):
+    """Drop the loops `below_range`, or as many as still `keep_damage` (a share) by a `curve`."""
+
+    below_range: float | None = None
+    keep_damage: float | None = None
+    curve: CurveFields | None = None
+    mean_stress: MeanStressFields | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if given != {"below_range"} and given - {"mean_stress"} != {"keep_damage", "curve"}:
+            raise ValueError("give either below_range, or keep_damage and curve")
+        return self
+
+    @property
+    def in_words(self) -> str:
+        if self.curve is None:
+            return f"without ranges below {figure(self.below_range or 0)}"
+        return f"with {figure(100 * (self.keep_damage or 0))}% of its damage"
+
+    def apply(self, count: Count) -> editing.Edit:
+        if self.curve is None:
+            return editing.omit_below(count, self.below_range or 0)
+        mean_stress = self.mean_stress.build() if self.mean_stress else None
+        return editing.omit_keeping_damage(
+            count, self.keep_damage or 0, self.curve.build(), mean_stress=mean_stress
+        )
+
+
+class Extrapolation(Body):
+    factor: float
+    load_limits: tuple[float, float]
+    seed: Seed = 0
+    bandwidth: float = 1
+
+
+class OneEdit(Body):
+    """At most one edit. With none, the count stays as it is."""
+
+    repeat: int | None = Field(None, ge=1)
+    scale: float | Scaling | None = None
+    regrid: GridFields | None = None
+    omit: Omission | None = None
+    extrapolate: Extrapolation | None = None
+    name: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_edit(self) -> Self:
+        if sum(getattr(self, name) is not None for name in _EDITS) > 1:
+            raise ValueError(f"give at most one of {', '.join(_EDITS)}, since their order matters")
+        return self
+
+    def apply(self, count: Count, about: About) -> Described:
+        operation = next((name for name in _EDITS if getattr(self, name) is not None), "freeze")
+        scaling = Scaling(factor=self.scale) if isinstance(self.scale, float) else self.scale
+        changes: About = {}
+        with library_errors(within=operation):
+            if self.repeat:
+                edit, what = editing.repeat(count, self.repeat), f"× {figure(self.repeat)}"
+            elif scaling:
+                edit = editing.scale(count, scaling.factor, bias=scaling.bias)
+                what = f"scaled by {figure(scaling.factor)}"
+                what += f" and shifted by {figure(scaling.bias)}" if scaling.bias else ""
+                changes = {"gate": about["gate"] and about["gate"] * abs(scaling.factor)}
+                changes |= {} if scaling.unit is None else {"unit": scaling.unit}
+            elif self.regrid:
+                edit, what = editing.regrid(count, self.regrid.grid()), f"in {self.regrid.classes} classes"
+            elif self.omit:
+                edit, what = self.omit.apply(count), self.omit.in_words
+            elif self.extrapolate:
+                edit = editing.extrapolate(count, **self.extrapolate.model_dump())
+                what = f"extrapolated × {figure(self.extrapolate.factor)}"
+            else:
+                edit, what = editing.Edit(count), ""
+        parameters = self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
+        return edit.count, about | changes | {
+            "name": self.name or (edited_name(about, what) if what else about["name"]),
+            "origin": {"operation": operation, **parameters, **_figures(edit)},
+            "notes": [*about["notes"], *edit.notes],
+        }
+
+
+def superposed(
+    sources: Sequence[Described],
+    weights: Sequence[float],
+    common_grid: bool = False,
+    name: str | None = None,
+    origin: Mapping[str, Any] | None = None,
+) -> Described:
+    """The sources one after another, each as often as its weight says. `origin` says what they are."""
+    counts, abouts = zip(*sources, strict=True)
+    edit = editing.superpose(counts, weights, common_grid=common_grid)
+    name = name or superposed_name(abouts, weights)
+    return _combined(edit, abouts, name, {"operation": "superpose", **(origin or {})})
+
+
+def joined(
+    sources: Sequence[Described], name: str | None = None, origin: Mapping[str, Any] | None = None
+) -> Described:
+    """The sources as one uncut load. `origin` says what they are."""
+    counts, abouts = zip(*sources, strict=True)
+    name = name or joined_name(abouts)
+    return _combined(editing.join(counts), abouts, name, {"operation": "join", **(origin or {})})
+
+
+def _combined(edit: editing.Edit, abouts: Sequence[About], name: str, origin: dict[str, Any]) -> Described:
+    notes = list(dict.fromkeys(note for about in abouts for note in about["notes"])) + list(edit.notes)
+    units, gates = ({about[field] for about in abouts} for field in ("unit", "gate"))
+    if len(units - {""}) > 1:
+        notes.append(f"The runs have different units: {', '.join(sorted(units - {''}))}."[:2000])
+    about = {"name": name, "unit": max(units), "gate": gates.pop() if len(gates) == 1 else None}
+    return edit.count, about | {"origin": origin | _figures(edit), "notes": notes}
+
+
+def _figures(edit: editing.Edit) -> dict[str, float]:
+    return {"mirrored": edit.mirrored, "dropped": edit.dropped}
