@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -46,13 +47,18 @@ def run_cli(*arguments, input=None, cwd=None, **variables):
 class Service:
     """`rainstream serve` on loopback. It keeps its port and its data through restarts."""
 
-    def __init__(self, folder, *options, token=None, **variables):
+    def __init__(self, folder, *options, token=None, tls=None, **variables):
+        """`tls` is the files of a certificate and its key."""
         self.folder, self.options, self.port = Path(folder), list(map(str, options)), free_port()
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.url, self.token, self.process = f"http://127.0.0.1:{self.port}", token, None
+        self.url, self.token, self.process = f"http{'s' * bool(tls)}://127.0.0.1:{self.port}", token, None
         self.environment = clean_environment(**variables, **({"RAINSTREAM_TOKEN": token} if token else {}))
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.http = httpx.Client(base_url=self.url, headers=self.headers, timeout=60, trust_env=False)
+        self.trust = tls and ssl.create_default_context(cafile=tls[0])
+        self.options += ["--tls-cert", tls[0], "--tls-key", tls[1]] if tls else []
+        self.http = httpx.Client(
+            base_url=self.url, headers=self.headers, timeout=60, trust_env=False, verify=self.trust or True
+        )
         self._orphans = []
 
     @property
@@ -82,6 +88,9 @@ class Service:
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def store(self):
+        return next(child for child in self.children() if "valkey" in child.name())
+
     def kill(self):
         """kill -9 of the service alone. Its store lives on."""
         self._orphans += self.children()
@@ -93,10 +102,8 @@ class Service:
         return self.process.wait(60)
 
     def socket(self, path, **options):
-        url = f"ws://127.0.0.1:{self.port}{path}"
-        return connect(
-            url, **{"additional_headers": self.headers, "proxy": None, "close_timeout": 1, **options}
-        )
+        usual = {"additional_headers": self.headers, "proxy": None, "close_timeout": 1, "ssl": self.trust}
+        return connect(f"ws{self.url[4:]}{path}", **usual | options)
 
     def __enter__(self):
         return self.start()

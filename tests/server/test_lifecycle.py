@@ -13,10 +13,6 @@ from tests.rest import assert_counted, channel, drive, matrix, ok, signal
 from tests.services import Service, eventually, frame, hear, hello, run_cli, say, until_ack
 
 
-def store_of(service):
-    return next(child for child in service.children() if "valkey" in child.name())
-
-
 def gone(process):
     return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
 
@@ -45,7 +41,7 @@ def test_measured_wheel_loads_survive_kill_9_and_come_back_from_a_rig(data, tmp_
             send(socket, hello(socket, ids)["offset"], 35_000)
             until_ack(socket, 35_000)
             send(socket, 35_000, 42_000)
-            orphan = store_of(service)
+            orphan = service.store()
             service.kill()
         assert not gone(orphan)
         service.start()
@@ -86,7 +82,7 @@ def test_acknowledged_rows_and_a_drives_position_are_on_disk(tmp_path):
                 assert np.array_equal(hear(rig)[1], expected[played : played + step + 50])
                 say(rig, "ack", offset=(played := played + step))
                 eventually(lambda at=played: ok(service.http.get(f"/v1/drives/{id}"))["acknowledged"] == at)
-                store = store_of(service)
+                store = service.store()
                 store.kill()
                 if step == 1234:
                     service.kill()
@@ -100,7 +96,7 @@ def test_acknowledged_rows_and_a_drives_position_are_on_disk(tmp_path):
 def test_a_signal_acknowledges_what_was_stored_and_stops_the_store(tmp_path, number):
     load = band(200_000).astype(np.float32)
     with Service(tmp_path) as service:
-        store, acknowledged = store_of(service), 0
+        store, acknowledged = service.store(), 0
         with (
             service.socket("/v1/ingest") as socket,
             service.http.stream("GET", f"/v1/channels/{channel(service, 'c')}/events"),

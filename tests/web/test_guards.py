@@ -149,13 +149,16 @@ def test_connections(guarded):
         response = guarded.http.get("/v1/channels")
         assert (refused(response, 503, "busy")["status"], response.headers["retry-after"]) == (503, "1")
         ok(guarded.http.get("/healthz"))
+        for action in ("pause", "stop"):  # A rig can always be halted.
+            refused(guarded.http.post(f"/v1/drives/absent/{action}"), 404, "unknown_drive")
     eventually(guarded.is_ready)
 
 
 def test_a_long_analysis_is_ended(guarded):
     body = {"material": STEEL, "notch_factor": 100, "nestings": 10**8}
+    before = set(guarded.children())
     refused(guarded.http.post("/v1/channels/c/local-strain", json=body), 422, "analysis_too_long")
-    eventually(lambda: len(guarded.children()) == 1)  # Only the store is left.
+    eventually(lambda: set(guarded.children()) <= before)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +179,23 @@ def test_a_request_that_never_ends_is_cut_off(guarded, sent, answer):
     with sockets.create_connection(("127.0.0.1", guarded.port), 30) as raw:
         raw.sendall(sent)
         assert raw.recv(12) == answer
+
+
+@pytest.mark.parametrize(
+    ("path", "fine"), [("/healthz", 200), ("/v1/ingest", 101), ("/v1/drives/d/stream", 101)]
+)
+@pytest.mark.parametrize("excess", [0, 1, 30_000])
+@pytest.mark.parametrize("before", [b"", b"GET /healthz HTTP/1.1\r\n\r\n"], ids=["first", "second"])
+def test_a_head_may_have_exactly_the_stated_size(service, path, fine, excess, before):
+    upgrade = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\n"
+    upgrade += "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n"
+    start = f"GET {path} HTTP/1.1\r\nHost: localhost\r\n{upgrade * (fine == 101)}X: ".encode()
+    with sockets.create_connection(("127.0.0.1", service.port), 30) as raw:
+        raw.sendall(before)
+        while before and not raw.recv(999).endswith(b"}"):
+            pass
+        raw.sendall(start.ljust(65_536 + excess - 4, b"x") + b"\r\n\r\n")
+        assert int(raw.recv(12)[9:]) == (400 if excess else fine)
 
 
 def test_a_spectrum_has_a_longest_length(service):

@@ -44,6 +44,10 @@ def serve(
     host: Annotated[str, setting("host", "The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, setting("port", "0 takes a free one.", min=0, max=65535)] = 8000,
     workers: Annotated[int, setting("workers", "Processes.", min=1, max=256)] = 1,
+    rig_processes: Annotated[
+        int,
+        setting("rig-processes", "Processes for rigs alone; with 0 the workers serve them.", min=0, max=256),
+    ] = 1,
     token: Annotated[str | None, setting("token", "An admin token.")] = None,
     scoped_token: Annotated[
         list[str] | None, setting("scoped-token", "Such as read+drive:SECRET. May be repeated.")
@@ -81,6 +85,7 @@ def serve(
         host=host,
         port=port,
         workers=workers,
+        rig_processes=rig_processes,
         redis_url=storage.redis_url or "",
         wait_replicas=wait_replicas,
         tokens=parse_tokens(token, scoped_token or ()),

@@ -1,5 +1,6 @@
 """A place in a drive's signal that can move to any offset, and leaves checkpoints in the store as it goes."""
 
+import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -25,9 +26,14 @@ _FEW_SAMPLES = 2048
 
 
 class Cursor:
-    """`run` is one of the ways of `Work` to call a function in a thread."""
+    """`run` is one of the ways of `Work` to call a function in a thread.
+
+    Once it is `hurried`, as a rig's is, it does not wait for the store to take a checkpoint.
+    """
 
     signal: DriveSignal
+    hurried = False
+    _storing: asyncio.Task[None] | None = None
 
     def __init__(self, worker: Worker, record: Record, run: Run) -> None:
         self._worker, self._store, self._id, self._run = worker, worker.store.drives, record.id, run
@@ -101,7 +107,16 @@ class Cursor:
             await self._keep(str(number))
 
     async def _keep(self, name: str) -> None:
+        if self._storing and not self._storing.done():
+            return  # The store is slow. A later step leaves this checkpoint.
         saved = await self._run(self.signal.save)
         self._known[name] = self.signal.offset
+        storing = self._store_checkpoint(name, self.signal.offset, saved)
+        if self.hurried:
+            self._storing = asyncio.create_task(storing)
+        else:
+            await storing
+
+    async def _store_checkpoint(self, name: str, offset: int, saved: bytes) -> None:
         with suppress(ServiceError):  # A full store makes a later seek slower, but must not stop a rig.
-            await self._store.keep_checkpoint(self._id, name, self.signal.offset, saved)
+            await self._store.keep_checkpoint(self._id, name, offset, saved)

@@ -1,7 +1,6 @@
 """The one controller of a drive: it claims the drive, draws its samples, and records its position."""
 
 import asyncio
-import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -20,7 +19,6 @@ from rainstream_kernels.drive.signal import Samples
 # A controller that has just hung up may not have been released yet, nor its last `ack` stored.
 _HANDOVER_SECONDS = 0.25
 _ATTEMPTS = 20
-_SLOW_SECONDS, _FRESH_SECONDS = 0.025, 1.0
 
 
 @dataclass
@@ -34,47 +32,18 @@ class Feed:
     ahead: Cursor
     behind: Cursor
     lead_in: Samples
-    _asking: asyncio.Task[None] | None = None
-    _command: str = "play"
-    _confirmed_at: float = -math.inf
+    first_command: str
+    claimed_at: float
 
-    async def check(self, acknowledged: int) -> str:
-        """Store the position and return the command. It raises if the drive has another controller now.
-
-        If the store is slow, an answer that is still fresh will do, so that a busy disk starves no rig.
-        """
-        self._asking = self._asking or asyncio.create_task(self._ask(acknowledged))
-        await asyncio.wait([self._asking], timeout=_SLOW_SECONDS)
-        if self._asking.done() or time.monotonic() > self._confirmed_at + _FRESH_SECONDS:
-            asking, self._asking = self._asking, None
-            await asking
-        return self._command
-
-    async def settle(self, acknowledged: int) -> None:
-        """Store this position for certain."""
-        if asking := self._asking:
-            self._asking = None
-            await asking
-        await self._ask(acknowledged)
-
-    def abandon(self) -> None:
-        if self._asking and not self._asking.cancel():
-            self._asking.exception()
-
-    async def _ask(self, acknowledged: int) -> None:
-        await self.behind.follow(acknowledged)
-        store, position = self.worker.store.drives, _position(self.behind)
-
-        async def advance() -> None:
-            began = time.monotonic()
-            self._command = await store.advance(self.id, self.holder, self.epoch, position)
-            self._confirmed_at = began
-
-        await self.worker.patiently(advance)
+    async def advance(self) -> str:
+        """Store where `behind` is, and return the command. It raises if there is another controller now."""
+        return await self.worker.store.drives.advance(
+            self.id, self.holder, self.epoch, _position(self.behind)
+        )
 
     async def command(self, command: str) -> None:
         """Pause, play or stop, unless the drive has another controller now."""
-        await self.worker.store.drives.advance(self.id, self.holder, self.epoch, Position(0, 0, False))
+        await self.advance()
         await self.worker.store.drives.update(self.id, "command", command)
 
 
@@ -92,9 +61,12 @@ async def feed_of(worker: Worker, id: str, start: Start) -> AsyncIterator[Feed]:
             record = await store.read(id)
         for _ in range(_ATTEMPTS):
             cursor, lead_in = await _prepare(worker, record, start)
-            resumed = start.offset is None
+            resumed, now = start.offset is None, time.monotonic()
             if epoch := await store.claim(record, holder, start.controller, _position(cursor), resumed):
-                yield Feed(worker, id, holder, epoch, cursor, await cursor.copy(), lead_in)
+                cursor.hurried = True
+                # A seek can take long, so the command in `record` may be out of date.
+                command = await store.advance(id, holder, epoch, _position(cursor))
+                yield Feed(worker, id, holder, epoch, cursor, await cursor.copy(), lead_in, command, now)
                 return
             record = await store.read(id)
         raise ServiceError("busy", "the drive's position keeps moving; name the offset to start from")

@@ -1,4 +1,4 @@
-"""A rig's socket: one task reads credit and acknowledgements, while another sends samples."""
+"""A rig's socket: one task reads credit, one sends samples, and one talks to the store."""
 
 import asyncio
 import logging
@@ -8,7 +8,9 @@ from pydantic import TypeAdapter
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from rainstream.drives.feed import Feed, feed_of
-from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Flow, Start
+from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Credit, Flow, Start
+from rainstream.drives.permit import LOOK_SECONDS, Permit
+from rainstream.errors import ServiceError
 from rainstream.web import metrics
 from rainstream.web.sockets import conversation, first_message, message, receive, say, send
 from rainstream.web.worker import shutting_down
@@ -18,8 +20,6 @@ log = logging.getLogger(__name__)
 
 _START = TypeAdapter(Start)
 _MESSAGE: TypeAdapter[ControllerMessage] = TypeAdapter(ControllerMessage)
-# How often an idle feed looks for a command, or for another controller.
-_LOOK_SECONDS = 0.2
 # How long a stopped drive waits for the rig to acknowledge what it still had.
 _LAST_ACK_SECONDS = 2
 
@@ -39,51 +39,59 @@ async def serve_rig(socket: WebSocket, id: str) -> None:
 class _Pump:
     def __init__(self, socket: WebSocket, feed: Feed, flow: Flow) -> None:
         self._socket, self._feed, self._flow = socket, feed, flow
-        self._heard = asyncio.Event()
+        self._news = asyncio.Event()
+        self._permit = Permit(feed, flow, self._news.set)
         self._told = "resumed"  # The last of paused, resumed, stopped and end that the controller has had.
 
     async def run(self) -> None:
-        reading = asyncio.create_task(self._read())
-        reading.add_done_callback(lambda _: self._heard.set())
+        reading, renewing = asyncio.create_task(self._read()), asyncio.create_task(self._permit.renew())
+        for task in (reading, renewing):
+            task.add_done_callback(lambda _: self._news.set())
         try:
-            await self._feed_rig(reading)
-            await self._feed.settle(self._flow.acknowledged)
-        except WebSocketDisconnect:
-            await asyncio.wait([reading], timeout=1)  # The rig's last word may still have come.
-            await self._feed.settle(self._flow.acknowledged)
+            try:
+                await self._feed_rig(reading, renewing)
+            except WebSocketDisconnect:
+                await asyncio.wait([reading], timeout=1)  # The rig's last word may still have come.
+            except ServiceError:
+                await self._permit.settle(renewing)
+                raise
+            await self._permit.settle(renewing)
         finally:
-            self._feed.abandon()
-            if not reading.cancel():
-                reading.exception()
+            for task in (reading, renewing):
+                if not task.cancel():
+                    task.exception()
 
-    async def _feed_rig(self, reading: asyncio.Task[None]) -> None:
-        feed, flow, signal = self._feed, self._flow, self._feed.ahead.signal
+    async def _feed_rig(self, *helpers: asyncio.Task[None]) -> None:
+        permit, flow, signal = self._permit, self._flow, self._feed.ahead.signal
         loop, give_up = asyncio.get_running_loop(), float("inf")
         while True:
-            self._heard.clear()
-            acknowledged = flow.acknowledged
-            command = await feed.check(acknowledged)
-            if reading.done():
-                reading.result()
-            if feed.worker.stopping.is_set():
-                await feed.settle(flow.acknowledged)
+            if not signal.finished and flow.allowance(permit.command, signal.samples_to_turning_point):
+                await permit.confirm()
+            self._news.clear()
+            for task in helpers:
+                if task.done():
+                    task.result()
+            if self._feed.worker.stopping.is_set():
                 raise shutting_down()
+            command = permit.command
             if signal.finished:
                 await self._tell("end")
             elif flow.halted(command, signal.samples_to_turning_point):
-                await self._tell("paused" if command == "pause" else "stopped")
-                give_up = min(give_up, loop.time() + _LAST_ACK_SECONDS) if command == "stop" else give_up
-            else:
+                if permit.stored:
+                    await self._tell("paused" if command == "pause" else "stopped")
+                    if command == "stop":
+                        give_up = min(give_up, loop.time() + _LAST_ACK_SECONDS)
+            elif permit.valid:
                 await self._tell("resumed")
                 if samples := flow.allowance(command, signal.samples_to_turning_point):
                     await self._send(samples)
-                    if flow.allowance(command, 1) or signal.finished or command != "play":
-                        continue
-            if self._told in ("end", "stopped") and (acknowledged == flow.sent or loop.time() > give_up):
+                    await asyncio.sleep(0)  # A rig with much credit takes turns with the others.
+                    continue
+            if self._told in ("end", "stopped") and (flow.acknowledged == flow.sent or loop.time() > give_up):
                 return
             with suppress(TimeoutError):
-                async with asyncio.timeout(_LOOK_SECONDS):
-                    await self._heard.wait()
+                async with asyncio.timeout(LOOK_SECONDS):
+                    await self._news.wait()
 
     async def _send(self, samples: int) -> None:
         feed, flow = self._feed, self._flow
@@ -93,7 +101,7 @@ class _Pump:
             offset, block = flow.sent, await feed.ahead.take(samples)
         flow.send(block.size)
         await send(self._socket, OFFSET.pack(offset) + block.astype("<f4", copy=False).tobytes())
-        metrics.drive_samples.inc(block.size)
+        metrics.tally("samples", block.size)
 
     async def _tell(self, news: str) -> None:
         if news != self._told:
@@ -104,7 +112,9 @@ class _Pump:
         while True:
             heard = message(_MESSAGE, await receive(self._socket), "credit, ack, pause, resume or stop")
             if isinstance(heard, Command):
-                await self._feed.command(COMMANDS[heard.type])
+                self._permit.order(COMMANDS[heard.type])
             else:
                 self._flow.receive(heard)
-            self._heard.set()
+            if not isinstance(heard, Credit):  # Credit leads to a block, and that asks by itself.
+                self._permit.ask_soon()
+            self._news.set()

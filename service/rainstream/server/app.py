@@ -1,13 +1,6 @@
-"""The application of one worker: its routes, and its life from compiling to the last acknowledgement."""
+"""The application of one worker: its routes, and what they share."""
 
-import asyncio
-import gc
 import logging
-import multiprocessing
-import os
-import signal
-import sys
-import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -27,16 +20,16 @@ from rainstream.ingest import routes as ingest
 from rainstream.page import routes as page
 from rainstream.schema import invalid
 from rainstream.server import service_routes
+from rainstream.server.lifetime import serving
 from rainstream.web.config import Config
 from rainstream.web.front_door import FrontDoor
 from rainstream.web.problems import Problem, problem
+from rainstream.web.rig_door import RigDoor
 from rainstream.web.routing import OWN_SCHEMAS
 from rainstream.web.worker import Worker
 from rainstream_kernels._compile import compile_kernels
 
 log = logging.getLogger(__name__)
-
-_DRAIN_SECONDS = 3
 
 
 class _Application(FastAPI):
@@ -48,7 +41,7 @@ class _Application(FastAPI):
         return description
 
 
-def create_app(config: Config) -> FastAPI:
+def create_app(config: Config, rig_door: RigDoor | None = None) -> FastAPI:
     app = _Application(
         title="Rainstream",
         version=version("rainstream"),
@@ -60,7 +53,7 @@ def create_app(config: Config) -> FastAPI:
         separate_input_output_schemas=False,
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _no_such_route},
     )
-    app.state.config = config
+    app.state.config, app.state.rig_door = config, rig_door
     for subject in (channels, ingest, counts, analysis, drives, service_routes, page):
         app.include_router(subject.routes)
     app.add_middleware(FrontDoor)
@@ -81,54 +74,11 @@ async def _no_such_route(request: Request, error: HTTPException) -> Response:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
-    worker = app.state.worker = Worker(app.state.config)
-    sys.setswitchinterval(0.001)  # So that the event loop soon gets the GIL back from a thread.
-    _drain_on_signals(worker)
-    if parent := multiprocessing.parent_process():
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    threading.Thread(target=_compile, args=(worker, asyncio.get_running_loop()), daemon=True).start()
-    try:
-        yield {"handshake_seconds": worker.limits.handshake_seconds}
-    finally:
-        await worker.store.connection.close()
-        worker.work.close()
+    worker = app.state.worker = Worker(app.state.config, app.state.rig_door)
+    async with serving(worker, _prepare) as state:
+        yield state
 
 
-def _compile(worker: Worker, loop: asyncio.AbstractEventLoop) -> None:
-    gc.freeze()
-    gc.enable()
-    try:
-        compile_kernels()
-    except Exception:
-        log.exception("the kernels did not compile")
-        os._exit(3)
-    gc.freeze()  # numba leaves so many objects that each full collection would stall the loop.
+def _prepare() -> None:
+    compile_kernels()
     log.info("ready")
-    if not loop.is_closed():
-        loop.call_soon_threadsafe(worker.compiled.set)
-
-
-def _end_with(parent: multiprocessing.process.BaseProcess) -> None:
-    """A worker that outlived a killed service would keep its port."""
-    parent.join()
-    os._exit(1)
-
-
-def _drain_on_signals(worker: Worker) -> None:
-    """uvicorn closes sockets at once on a signal, so it hears of one only after the last acknowledgements."""
-    loop, drains = asyncio.get_running_loop(), []
-    uvicorns: Any = signal.getsignal(signal.SIGTERM)
-
-    async def drain(number: int) -> None:
-        log.info("stopping")
-        worker.stopping.set()
-        deadline = loop.time() + _DRAIN_SECONDS
-        while worker.open_sockets and loop.time() < deadline:  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
-        uvicorns(number, None)
-
-    def on_signal(number: int, _: object) -> None:
-        loop.call_soon_threadsafe(lambda: drains.append(loop.create_task(drain(number))))
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, on_signal)

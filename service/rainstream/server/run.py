@@ -12,20 +12,25 @@ import ssl
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import uvicorn
-from uvicorn.supervisors import Multiprocess
+from uvicorn.config import STARTUP_FAILURE
 
 from rainstream.errors import ServiceError, SetupError
+from rainstream.server.processes import Workers, end_with_parent, kept_running, start_failed
 from rainstream.store.connection import Connection, public_address
 from rainstream.store.embedded import embedded_store
 from rainstream.store.store import check_format, durability_warnings
 from rainstream.web.config import Config
 from rainstream.web.logs import log_config
+from rainstream.web.rig_door import RigDoor
+from rainstream.web.tls_relay import private_listener, relay
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +42,19 @@ class _Factory:
     """Makes the application inside a worker, so that a supervising process never loads the kernels."""
 
     config: Config
+    door: RigDoor | None
 
     def __call__(self) -> Any:
         gc.disable()  # Collecting would only slow the imports down. The application switches it on again.
-        from rainstream.server.app import create_app
+        end_with_parent()
+        try:
+            from rainstream.server.app import create_app
 
-        return create_app(self.config)
+            return create_app(self.config, self.door)
+        except Exception:
+            log.exception("a worker failed to load")
+            start_failed.set()
+            sys.exit(STARTUP_FAILURE)
 
 
 def serve(config: Config, data_dir: Path) -> None:
@@ -59,7 +71,8 @@ def serve(config: Config, data_dir: Path) -> None:
         if not external:
             if config.wait_replicas:
                 raise SetupError("--wait-replicas needs --redis-url: the embedded store has no replicas")
-            config = dataclasses.replace(config, redis_url=stack.enter_context(embedded_store(data_dir)))
+            embedded = stack.enter_context(embedded_store(data_dir))
+            config = dataclasses.replace(config, redis_url=embedded, data_dir=data_dir)
         listener = stack.enter_context(_bind(config.host, config.port))
         asyncio.run(_check_store(config.redis_url, external))
         host, port = listener.getsockname()[:2]
@@ -69,35 +82,71 @@ def serve(config: Config, data_dir: Path) -> None:
             "serving",
             extra={"url": url, "store": store, "workers": config.workers, "tokens": len(config.tokens)},
         )
-        if config.workers == 1:
-            uvicorn.Server(_uvicorn_config(config)).run([listener])
-        else:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rainstream-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-            Multiprocess(_uvicorn_config(config), [listener]).run()
+        _run_workers(config, *stack.enter_context(_rig_processes(config, listener)))
 
 
 def _hang_up(*_: object) -> None:
     signal.raise_signal(signal.SIGTERM)
 
 
-def _uvicorn_config(config: Config) -> uvicorn.Config:
-    return uvicorn.Config(
-        _Factory(config),
-        factory=True,
-        workers=config.workers,
-        http="rainstream.web.front_door:BoundedHttp",
-        lifespan="on",
-        ws_max_size=config.limits.frame_bytes,
-        ws_per_message_deflate=False,  # It is slow, and floats hardly compress.
-        ssl_certfile=config.tls_cert,
-        ssl_keyfile=config.tls_key,
-        log_config=log_config(config.log_format, config.log_level),
-        access_log=False,
-        server_header=False,
-        timeout_graceful_shutdown=2,
-        timeout_worker_healthcheck=60,
+@contextmanager
+def _rig_processes(config: Config, listener: socket.socket) -> Iterator[tuple[socket.socket, RigDoor | None]]:
+    """Yield the socket that the workers listen on, and their way to the rig processes if there are any."""
+    if not config.rig_processes or sys.platform != "linux":
+        yield listener, None
+        return
+    door, logs = RigDoor(config.rig_processes), log_config(config.log_format, config.log_level)
+
+    def forget(number: int) -> None:
+        door.figures[number]["ready"] = door.figures[number]["sockets"] = 0
+
+    with ExitStack() as stack:
+        if config.tls_cert:
+            public, listener = listener, stack.enter_context(private_listener())
+            tls = config.tls_cert, config.tls_key, config.limits.handshake_seconds
+            job = partial(relay, public, listener.getsockname(), *tls)
+            stack.enter_context(kept_running("TLS relay", [job] * config.workers, logs))
+        jobs = [partial(_serve_rigs, config, door, number) for number in range(config.rig_processes)]
+        stack.enter_context(kept_running("rig process", jobs, logs, forget))
+        yield listener, door
+
+
+def _serve_rigs(config: Config, door: RigDoor, number: int) -> None:
+    gc.disable()
+    from rainstream.server.rig_process import serve_rigs
+
+    serve_rigs(config, door, number, _uvicorn_options(config))
+
+
+def _run_workers(config: Config, listener: socket.socket, door: RigDoor | None) -> None:
+    tls: dict[str, Any] = {} if door else {"ssl_certfile": config.tls_cert, "ssl_keyfile": config.tls_key}
+    options = uvicorn.Config(
+        _Factory(config, door), factory=True, workers=config.workers, **_uvicorn_options(config), **tls
     )
+    try:
+        if config.workers == 1:
+            uvicorn.Server(options).run([listener])
+        else:
+            with tempfile.TemporaryDirectory(prefix="rainstream-metrics-") as folder:
+                os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+                Workers(options, [listener]).run()
+    finally:
+        if start_failed.is_set():
+            raise SetupError("the service did not start; the lines above say why")
+
+
+def _uvicorn_options(config: Config) -> dict[str, Any]:
+    return {
+        "http": "rainstream.web.http_protocol:BoundedHttp",
+        "lifespan": "on",
+        "ws_max_size": config.limits.frame_bytes,
+        "ws_per_message_deflate": False,  # It is slow, and floats hardly compress.
+        "log_config": log_config(config.log_format, config.log_level),
+        "access_log": False,
+        "server_header": False,
+        "timeout_graceful_shutdown": 2,
+        "timeout_worker_healthcheck": 60,
+    }
 
 
 def _bind(host: str, port: int) -> socket.socket:

@@ -24,7 +24,7 @@ async def ready(worker: ThisWorker) -> Response:
     """The kernels are compiled and the store answers."""
     if worker.stopping.is_set():
         raise shutting_down()
-    if not worker.compiled.is_set():
+    if not worker.compiled.is_set() or (worker.rig_door and not worker.rig_door.total("ready")):
         raise ServiceError("busy", "the kernels are being compiled")
     try:
         await check_format(worker.store.connection)
@@ -35,7 +35,8 @@ async def ready(worker: ThisWorker) -> Response:
 
 @routes.get("/metrics", openapi_extra=needs("read"), response_class=Response)
 async def prometheus_metrics(worker: ThisWorker) -> Response:
-    return Response(await worker.work.in_thread(metrics.exposition), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    text = await worker.work.in_thread(metrics.exposition, worker.rig_door)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @routes.get("/v1/login", openapi_extra=needs("any"))

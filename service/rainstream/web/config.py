@@ -4,6 +4,7 @@ import ipaddress
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from rainstream.errors import SetupError
 from rainstream.limits import Limits
@@ -17,6 +18,8 @@ class Config:
     host: str = "127.0.0.1"
     port: int = 8000
     workers: int = 1
+    rig_processes: int = 1
+    data_dir: Path | None = None  # Set only if the store is the embedded one.
     redis_url: str = field(default="", repr=False)
     wait_replicas: int = 0
     tokens: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)

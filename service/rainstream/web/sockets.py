@@ -36,7 +36,7 @@ async def conversation(socket: WebSocket, scope: str) -> AsyncIterator[Worker]:
     worker.open_sockets += 1
     failure = None
     try:
-        with metrics.sockets.labels(scope).track_inprogress(), library_errors():
+        with metrics.open_socket(scope), library_errors():
             yield worker
     except WebSocketDisconnect:
         pass
@@ -55,7 +55,7 @@ async def _close(socket: WebSocket, failure: ServiceError | None) -> None:
     with suppress(WebSocketDisconnect, RuntimeError, TimeoutError):
         async with asyncio.timeout(2):
             if failure:
-                metrics.errors.labels(failure.code).inc()
+                metrics.tally(failure.code)
                 log.info(
                     "socket closed",
                     extra={"path": socket.scope["path"], "code": failure.code, "detail": failure.detail},

@@ -1,6 +1,7 @@
 """What the routes of one worker process share."""
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -12,26 +13,40 @@ from rainstream.store.store import Store
 from rainstream.web.access import Access
 from rainstream.web.budget import Budget
 from rainstream.web.config import Config
+from rainstream.web.rig_door import RigDoor
 from rainstream.web.work import Work
+
+log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
+LAST_ANSWER_SECONDS = 1.5
 # How long a socket waits for the store to return before it tells its client to connect again.
 _PATIENCE_SECONDS = 8
 
 
 class Worker:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, rig_door: RigDoor | None = None) -> None:
+        self.config, self.rig_door = config, rig_door
         self.limits = limits = config.limits
         self.access = Access(config)
         self.store = Store(Connection(config.redis_url, config.wait_replicas), limits)
-        self.work = Work(limits, lambda: self.open_sockets > 0)
+        self.work = Work(limits, self._streams_open)
         self.connections = Budget("connections", limits.connections)
         self.buffered = Budget("buffered_bytes", limits.buffered_bytes)
         self.open_cells = Budget("open_cells", limits.open_cells)
         self.compiled = asyncio.Event()
         self.stopping = asyncio.Event()
         self.open_sockets = self.open_channels = 0
+        self.unanswered: set[asyncio.Timeout] = set()
+
+    def stop(self) -> None:
+        """Sockets end after their last commit. Requests get a moment, and then the answer `shutting_down`."""
+        if not self.stopping.is_set():
+            log.info("stopping")
+            self.stopping.set()
+            for request in self.unanswered:
+                request.reschedule(asyncio.get_running_loop().time() + LAST_ANSWER_SECONDS)
 
     async def patiently(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
         """Repeat a harmless store call through a short outage, so that clients need not notice it."""
@@ -45,6 +60,9 @@ class Worker:
                 if hopeless or loop.time() > deadline or self.stopping.is_set():
                     raise
             await asyncio.sleep(0.05)
+
+    def _streams_open(self) -> bool:
+        return bool(self.open_sockets or (self.rig_door and self.rig_door.total("sockets")))
 
 
 def worker_of(connection: HTTPConnection) -> Worker:
