@@ -10,10 +10,14 @@ from rainstream_kernels.fatigue.notch import (
     local_strain_damage_of_signal,
     notch_response,
 )
+from rainstream_kernels.fatigue.of_signal import SignalRating, damage_of_signal
+from rainstream_kernels.fatigue.results import Damage, EquivalentLoad
 from rainstream_kernels.fatigue.sn_curve import SNCurve
-from rainstream_kernels.fatigue.stress_life import Damage, EquivalentLoad, damage, damage_equivalent_load
+from rainstream_kernels.fatigue.standards import STANDARD_CURVES, standard_curve
+from rainstream_kernels.fatigue.stress_life import damage, damage_equivalent_load
 
 __all__ = [
+    "STANDARD_CURVES",
     "Damage",
     "EquivalentLoad",
     "LocalStrainDamage",
@@ -22,10 +26,13 @@ __all__ = [
     "NotchDamage",
     "NotchResponse",
     "SNCurve",
+    "SignalRating",
     "damage",
     "damage_equivalent_load",
+    "damage_of_signal",
     "local_strain_damage",
     "local_strain_damage_of_reconstruction",
     "local_strain_damage_of_signal",
     "notch_response",
+    "standard_curve",
 ]

@@ -13,8 +13,9 @@ from rainstream_kernels.errors import ImpossibleCountError, whole
 from rainstream_kernels.fatigue.material import Material, swt_damage
 from rainstream_kernels.fatigue.nesting import Nestings, draw_peak_stresses, nestings
 from rainstream_kernels.fatigue.notch import elastic_stress, local_strain_damage_of_signal, notch_assumptions
-from rainstream_kernels.fatigue.stress_life import repeats_to_failure
+from rainstream_kernels.fatigue.results import repeats_to_failure
 from rainstream_kernels.methods.checks import representable
+from rainstream_kernels.methods.doubts import count_warnings
 from rainstream_kernels.methods.residue import ResidueMethod, count_assumptions, occupied_cells
 from rainstream_kernels.reconstruction.slots import check_residue, slots
 
@@ -38,6 +39,7 @@ class LocalStrainDamage:
     samples: int
     seed: int
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def local_strain_damage(
@@ -52,8 +54,14 @@ def local_strain_damage(
 ) -> LocalStrainDamage:
     """The P_SWT damage where the elastic notch stress is load · `notch_factor`.
 
-    About `samples` nestings are drawn, but at least four for each occupied cell. `threads` (by default one
-    for each core, up to 8) changes only the speed.
+    Args:
+        count: The load's count.
+        material: Its stresses are in the unit of the elastic notch stress.
+        notch_factor: The elastic notch stress for a load of 1.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+        seed: Of the draws. The same seed gives the same result.
+        samples: About so many nestings are drawn, but at least four for each occupied cell.
+        threads: One for each core, up to 8, unless given. It changes only the speed.
     """
     seed, samples = whole("seed", seed, 0, 2**64 - 1), whole("samples", samples, 1, MAX_DRAWS)
     threads = min(os.cpu_count() or 1, 8) if threads is None else whole("threads", threads, 1, 256)
@@ -82,7 +90,9 @@ def local_strain_damage(
             error = math.hypot(*(loops * errors))
     with np.errstate(over="ignore"):
         total = representable("material", by_cell.sum())
-    return LocalStrainDamage(total, error, repeats_to_failure(total), by_cell, drawn, seed, tuple(sentences))
+    return LocalStrainDamage(
+        total, error, repeats_to_failure(total), by_cell, drawn, seed, tuple(sentences), count_warnings(count)
+    )
 
 
 def _residue_damage(count: Count, material: Material, notch_factor: float, residue: ResidueMethod) -> Floats:

@@ -9,9 +9,11 @@ from rainstream_kernels._arrays import Floats, Ints
 from rainstream_kernels.count import Count
 from rainstream_kernels.errors import ParameterError, positive
 from rainstream_kernels.fatigue.material import Material, neuber, swt_damage
-from rainstream_kernels.fatigue.stress_life import repeats_to_failure
+from rainstream_kernels.fatigue.results import repeats_to_failure
 from rainstream_kernels.hysteresis.memory import Branches
-from rainstream_kernels.methods.checks import finite_array, real_array, representable
+from rainstream_kernels.methods.checks import gapless, one_channel, representable
+from rainstream_kernels.methods.doubts import count_warnings
+from rainstream_kernels.methods.loop_stream import sample_warnings
 from rainstream_kernels.methods.residue import ResidueMethod, count_assumptions
 from rainstream_kernels.methods.turning_points import turning_points
 from rainstream_kernels.methods.unbinned import four_point_loops
@@ -43,11 +45,18 @@ class NotchDamage:
     stress_mean: Floats
     strain_amplitude: Floats
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def notch_response(samples: ArrayLike, material: Material, *, notch_factor: float = 1.0) -> NotchResponse:
-    """Follow a load from the unloaded state. The elastic notch stress is load · `notch_factor`."""
-    stress, strain = follow(elastic_stress(finite_array("samples", samples), notch_factor), material)
+    """Follow a load from the unloaded state. The elastic notch stress is load · `notch_factor`.
+
+    Args:
+        samples: Loads, of shape (n,). At a masked one the load stays where it was.
+        material: Its stresses are in the unit of the elastic notch stress.
+        notch_factor: The elastic notch stress for a load of 1.
+    """
+    stress, strain = follow(elastic_stress(gapless(samples), notch_factor), material)
     return NotchResponse(stress, strain, notch_assumptions(notch_factor, "keep")[:-1])
 
 
@@ -59,8 +68,16 @@ def local_strain_damage_of_signal(
     residue: ResidueMethod = "repeat",
     gate: float = 0.0,
 ) -> NotchDamage:
-    """The P_SWT damage of a signal, at its true loads. With `repeat` it is that of any pass but the first."""
-    signal = real_array("samples", samples)
+    """The P_SWT damage of a signal, at its true loads.
+
+    Args:
+        samples: Loads, of shape (n,). NaN, ±inf and masked ones are skipped.
+        material: Its stresses are in the unit of the elastic notch stress.
+        notch_factor: The elastic notch stress for a load of 1.
+        residue: "keep", "half", "full" or "repeat". The last gives the damage of any pass but the first.
+        gate: Reversals of this range or less, in the load's unit, are removed first.
+    """
+    signal = one_channel(samples)
     points, loops = turning_points(signal, gate), four_point_loops(signal, residue=residue, gate=gate)
     passes = 2 if residue == "repeat" else 1
     stress, strain = follow(np.tile(elastic_stress(points.loads, notch_factor), passes), material)
@@ -81,6 +98,7 @@ def local_strain_damage_of_signal(
         stress_mean=stresses.sum(axis=0),
         strain_amplitude=strain_amplitude,
         assumptions=(*notch_assumptions(notch_factor, residue), *loops.assumptions),
+        warnings=sample_warnings(signal),
     )
 
 
@@ -92,7 +110,15 @@ def local_strain_damage_of_reconstruction(
     residue: ResidueMethod = "repeat",
     seed: int = 0,
 ) -> NotchDamage:
-    """The damage of one full reconstruction of a count. Indices count its turning points."""
+    """The damage of one full reconstruction of a count. Indices count its turning points.
+
+    Args:
+        count: The load's count, of at most 5,000,000 loops.
+        material: Its stresses are in the unit of the elastic notch stress.
+        notch_factor: The elastic notch stress for a load of 1.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+        seed: Chooses the order of the loops.
+    """
     if count.loops > MAX_RECONSTRUCTED_LOOPS:
         raise ParameterError(
             "count", f"has more than {MAX_RECONSTRUCTED_LOOPS} loops to reconstruct; use local_strain_damage"
@@ -102,7 +128,11 @@ def local_strain_damage_of_reconstruction(
         count.grid.centres[points], material, notch_factor=notch_factor, residue=residue
     )
     order = f"The loops come in the order of the reconstruction with the seed {seed}."
-    return replace(result, assumptions=(*result.assumptions, *count_assumptions(count), order))
+    return replace(
+        result,
+        assumptions=(*result.assumptions, *count_assumptions(count), order),
+        warnings=count_warnings(count),
+    )
 
 
 def elastic_stress(loads: Floats, notch_factor: float) -> Floats:

@@ -17,13 +17,13 @@ from rainstream_kernels.hysteresis.prandtl_ishlinskii import (
     loop_energy,
     strain,
 )
-from rainstream_kernels.methods.checks import finite_array, representable
+from rainstream_kernels.methods.bounds import Cells, bounds_assumptions
+from rainstream_kernels.methods.checks import gapless, representable
+from rainstream_kernels.methods.doubts import bounds_warnings, count_warnings
+from rainstream_kernels.methods.loop_stream import sample_warnings
 from rainstream_kernels.methods.residue import (
-    BOUNDS_ASSUMPTION,
     ResidueMethod,
     count_assumptions,
-    cycles,
-    occupied_cells,
 )
 from rainstream_kernels.methods.turning_points import turning_points
 from rainstream_kernels.methods.unbinned import four_point_loops
@@ -54,6 +54,7 @@ class Energy:
     first_pass_energy: float
     by_cell: Floats
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class SignalEnergy:
     residue_energy: float
     fatigue_energy: float
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class ExtendedCount:
 
 def stress_strain_response(samples: ArrayLike, model: PrandtlIshlinskii) -> Response:
     """Follow a stress signal through the material. The energy is equation 5.76."""
-    stress = finite_array("samples", samples)
+    stress = gapless(samples)
     largest, branches = np.maximum.accumulate(np.abs(stress)), Branches(stress)
     with np.errstate(all="ignore"):
         strains = branches.follow(strain(model, branches.amplitudes, largest))
@@ -102,7 +104,8 @@ def dissipated_energy(
     if model.softening_stress is not None:
         raise ParameterError("softening_stress", "needs the signal: a count has lost the order of its loops")
     grid = count.grid
-    rows, columns, weights = occupied_cells(cycles(count, residue))
+    cells = Cells(count, residue)
+    rows, columns, weights, most = cells.rows, cells.columns, cells.weights, cells.most()
     widths = np.abs(rows - columns)
     by_cell = np.zeros(count.matrix.shape)
     with np.errstate(all="ignore"):
@@ -112,18 +115,23 @@ def dissipated_energy(
         by_cell[rows, columns] = weights * per_loop[widths]
         closed = (count.matrix[rows, columns] * per_loop[widths]).sum()
         first_pass = closed + _variation_steps(model, grid.centres[count.residue] * factor).sum()
+        widest = 2 * factor * most.amplitudes
+        figures = (
+            representable("model", by_cell.sum()),
+            float((weights * per_loop[widths - 1]).sum()),
+            float((most.weights * loop_energy(model, widest, widest)).sum()),
+        )
         return Energy(
-            energy=representable("model", by_cell.sum()),
-            energy_lower=float((weights * per_loop[widths - 1]).sum()),
-            energy_upper=float((weights * per_loop[widths + 1]).sum()),
+            *figures,
             first_pass_energy=representable("model", first_pass),
             by_cell=by_cell,
             assumptions=(
                 *model.assumptions,
                 f"The stress is {factor:g} times the load.",
                 *count_assumptions(count, residue),
-                BOUNDS_ASSUMPTION,
+                *bounds_assumptions(count, residue),
             ),
+            warnings=(*count_warnings(count), *bounds_warnings(count, "energy", figures)),
         )
 
 
@@ -150,14 +158,16 @@ def extended_count(samples: ArrayLike, *, grid: Grid | None = None) -> ExtendedC
 
 def dissipated_energy_of_signal(samples: ArrayLike, model: PrandtlIshlinskii) -> SignalEnergy:
     """The energy of one pass of a stress signal, from its extended count (equation 5.77)."""
-    signal = finite_array("samples", samples)
+    signal = gapless(samples)
     count = extended_count(signal)
     with np.errstate(all="ignore"):
         loops = float((count.loops * loop_energy(model, count.high - count.low, count.largest)).sum())
         residue = float(_variation_steps(model, count.residue if count.residue.size else signal[:1]).sum())
         fatigue = float(fatigue_energy(model, np.abs(signal).max(initial=0, keepdims=True))[0])
     total = representable("model", loops + residue + fatigue)
-    return SignalEnergy(total, loops, residue, fatigue, (*model.assumptions, _FROM_REST))
+    return SignalEnergy(
+        total, loops, residue, fatigue, (*model.assumptions, _FROM_REST), sample_warnings(samples)
+    )
 
 
 def _variation_steps(model: PrandtlIshlinskii, stress: Floats) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rainstream_kernels._arrays import Floats, Ints
 from rainstream_kernels._jit import kernel
-from rainstream_kernels.methods.checks import finite_array
+from rainstream_kernels.methods.checks import gapless
 
 
 class Branches:
@@ -47,7 +47,7 @@ class MemoryCurve:
 
 def memory_curve(samples: ArrayLike) -> MemoryCurve:
     """What a material remembers of a load (Brokate, Dreßler and Krejčí, equation 4.5)."""
-    loads = np.append(0.0, finite_array("samples", samples))
+    loads = np.append(0.0, gapless(samples))
     origins = Branches(loads).origins
     chain = [loads.size - 1]
     while origins[chain[-1]] >= 0:

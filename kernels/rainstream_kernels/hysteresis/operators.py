@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from rainstream_kernels._arrays import Floats, Ints
 from rainstream_kernels._jit import kernel
 from rainstream_kernels.errors import ParameterError, finite, not_negative, whole
-from rainstream_kernels.methods.checks import finite_array
+from rainstream_kernels.methods.checks import finite_array, gapless
 
 
 def play(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: bool = False) -> Floats:
     """An output that stays where it is until the load is `radius` away, and is then dragged along."""
-    loads, radius = finite_array("samples", samples), not_negative("radius", radius)
+    loads, radius = gapless(samples), not_negative("radius", radius)
     output = np.empty_like(loads)
     state = finite("initial", initial)
     for _ in range(2 if periodic else 1):
@@ -25,7 +25,7 @@ def play(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: b
 
 def stop(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: bool = False) -> Floats:
     """The load less its play, which stays within ±`radius`. `initial` is that of the play."""
-    return finite_array("samples", samples) - play(samples, radius, initial=initial, periodic=periodic)
+    return gapless(samples) - play(samples, radius, initial=initial, periodic=periodic)
 
 
 def relay(
@@ -35,7 +35,7 @@ def relay(
 
     By default it starts at 1 if `lower + upper` is negative, as it would be in an unloaded material.
     """
-    loads, lower, upper = finite_array("samples", samples), finite("lower", lower), finite("upper", upper)
+    loads, lower, upper = gapless(samples), finite("lower", lower), finite("upper", upper)
     if lower >= upper:
         raise ParameterError("lower", f"must be below upper, but {lower} >= {upper}")
     state = int(lower + upper < 0) if initial is None else whole("initial", initial, 0, 1)
@@ -49,7 +49,7 @@ def preisach(
     samples: ArrayLike, thresholds: ArrayLike, weights: ArrayLike, *, periodic: bool = False
 ) -> Floats:
     """The sum over i < j of `weights[i, j]` times the relay from `thresholds[i]` to `thresholds[j]`."""
-    loads, levels = finite_array("samples", samples), finite_array("thresholds", thresholds)
+    loads, levels = gapless(samples), finite_array("thresholds", thresholds)
     if levels.size < 2 or (np.diff(levels) <= 0).any():
         raise ParameterError("thresholds", "must be two or more loads in rising order")
     relays = _upper_triangle("weights", weights)

@@ -19,10 +19,6 @@ RESIDUE_ASSUMPTION = {
     "repeat": "The load repeats, so the residue closes against itself.",
 }
 RESIDUE_METHODS = tuple(RESIDUE_ASSUMPTION)
-BOUNDS_ASSUMPTION = (
-    "The lower and upper figures move each turning point to the edges of its class. "
-    "They leave out loops within one class or the gate."
-)
 
 
 def cycles(count: Count, residue: ResidueMethod = "keep") -> Array:

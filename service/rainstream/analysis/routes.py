@@ -10,25 +10,27 @@ from pydantic import BaseModel
 from rainstream.analysis import spectral
 from rainstream.documents.count import TALLIES
 from rainstream.errors import ServiceError
-from rainstream.rating.damage import DamageRequest, EquivalentLoadRequest, fields_of
+from rainstream.rating.damage import DamageRequest, EquivalentLoadRequest, fields_of, standard_curves
 from rainstream.rating.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
 from rainstream.schema import Text
 from rainstream.sources.source import Source, SourceKind, keep
 from rainstream.web.routing import PathId, ThisWorker, answer, encode, is_csv, needs, router
 from rainstream.web.worker import Worker
 from rainstream_kernels import Count, hysteresis, methods
+from rainstream_kernels.methods.doubts import count_warnings
 
 routes = router("analysis")
 
 _Method = Callable[[Count], dict[str, Any]]
 
 
-def _result(source: Source, method: _Method) -> bytes:
+def _result(source: Source, method: _Method | DamageRequest) -> bytes:
     """Every result says what its count was made of, so that none hides a clipped sample."""
     count, about = source.load()
-    return encode(
-        {**method(count), "unit": about["unit"], **{name: getattr(count, name) for name in TALLIES}}
-    )
+    result = method.run(count, about["unit"] or "") if isinstance(method, DamageRequest) else method(count)
+    if "warnings" not in result:
+        result["warnings"] = count_warnings(count)
+    return encode({**result, "unit": about["unit"], **{name: getattr(count, name) for name in TALLIES}})
 
 
 def _view(view: Callable[..., Any], count: Count, **options: Any) -> dict[str, Any]:
@@ -36,7 +38,7 @@ def _view(view: Callable[..., Any], count: Count, **options: Any) -> dict[str, A
 
 
 def _add_routes(kind: SourceKind) -> None:
-    async def quick(worker: Worker, id: str, method: _Method) -> Response:
+    async def quick(worker: Worker, id: str, method: _Method | DamageRequest) -> Response:
         source = await Source.read(worker.store, kind, id)
         return answer(await worker.work.on_count(source.classes, _result, source, method))
 
@@ -46,12 +48,12 @@ def _add_routes(kind: SourceKind) -> None:
 
     @route(routes.post, "damage")
     async def damage(id: PathId, request: DamageRequest, worker: ThisWorker) -> Response:
-        """Stress-life damage of one pass, its bounds for the class width, and its share in each cell."""
-        return await quick(worker, id, request.run)
+        """Stress-life damage of one pass, its bounds, the remaining life, and its share in each cell."""
+        return await quick(worker, id, request)
 
     @route(routes.post, "equivalent-load")
     async def equivalent_load(id: PathId, request: EquivalentLoadRequest, worker: ThisWorker) -> Response:
-        """The constant load that does the same damage in `cycles` cycles."""
+        """The constant load that does the same damage in `cycles` cycles, or at a `frequency`."""
         return await quick(worker, id, request.run)
 
     @route(routes.post, "energy")
@@ -102,6 +104,12 @@ def _add_routes(kind: SourceKind) -> None:
 
 _add_routes("channel")
 _add_routes("count")
+
+
+@routes.get("/v1/curves", openapi_extra=needs("read"))
+async def list_curves() -> Response:
+    """The standard S-N curves, in stress ranges and MPa. Any `curve` may be `{"standard": NAME}`."""
+    return answer({"items": standard_curves(), "next": None})
 
 
 class SpectrumOptions(BaseModel):

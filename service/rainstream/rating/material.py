@@ -40,7 +40,9 @@ class LocalStrainRequest(Body):
         options = self.model_dump(include={"notch_factor", "residue", "seed"}, exclude_none=True)
         if self.method == "reconstruction":
             direct = fields_of(local_strain_damage_of_reconstruction(count, material, **options))
-            totals = {name: direct[name] for name in ("damage", "repeats_to_failure", "assumptions")}
+            totals = {
+                name: direct[name] for name in ("damage", "repeats_to_failure", "assumptions", "warnings")
+            }
             return totals | {"standard_error": None, "seed": self.seed or 0, "residue_method": self.residue}
         result = fields_of(local_strain_damage(count, material, samples=self.nestings, **options))
         return {"nestings": result.pop("samples"), **result, "residue_method": self.residue}

@@ -87,4 +87,6 @@ def test_no_nan(name):
     for result in results:
         for field in dataclasses.fields(result):
             if field.name not in ("assumptions", "count", "method", "warnings"):
-                assert not np.isnan(getattr(result, field.name)).any(), result
+                assert not np.isnan(0 if (value := getattr(result, field.name)) is None else value).any(), (
+                    result
+                )

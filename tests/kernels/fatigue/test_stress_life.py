@@ -10,7 +10,8 @@ from pylife.strength.meanstress import five_segment_correction
 
 from rainstream_kernels import Grid
 from rainstream_kernels.editing import superpose
-from rainstream_kernels.fatigue import MeanStress, SNCurve, damage, damage_equivalent_load
+from rainstream_kernels.fatigue import MeanStress, SNCurve, damage, damage_equivalent_load, standard_curve
+from rainstream_kernels.fatigue.stress_life import equivalent_ranges, miner_sum
 from rainstream_kernels.methods import three_point_loops
 from tests.kernels.methods.loads import count_of, refused_field, wandering
 
@@ -84,6 +85,54 @@ def test_bounds_hold_the_unbinned_damage(correction):
     assert result.damage_lower < min(true, result.damage) <= max(true, result.damage) < result.damage_upper
 
 
+def test_the_other_corrections_are_those_of_fatpack():
+    ranges, means = LOOPS.ranges, LOOPS.means
+    tensile = means + ranges / 2 > 0
+    for correction, theirs in [
+        (
+            MeanStress("soderberg", yield_strength=600),
+            fatpack.find_goodman_equivalent_stress(ranges, means, 600),
+        ),
+        (
+            MeanStress("goodman_magnitude", ultimate_strength=900),
+            fatpack.find_goodman_equivalent_stress(ranges, abs(means), 900),
+        ),
+        (
+            MeanStress("walker", gamma=0.7),
+            fatpack.find_walker_equivalent_stress(ranges[tensile], means[tensile], 0.7),
+        ),
+    ]:
+        assert damage(COUNT, CURVE, mean_stress=correction).damage == pytest.approx(basquin(theirs / 2))
+
+
+def test_a_knee_before_the_given_point_is_that_of_fatpack():
+    theirs = fatpack.BiLinearEnduranceCurve(160)
+    theirs.Nd = 1e6
+    curve = SNCurve.from_range(160, 2e6, 3, knee_cycles=1e6, slope_below_knee=5)
+    assert damage(COUNT, curve).damage == pytest.approx(theirs.find_miner_sum(LOOPS.ranges), rel=1e-9)
+
+
+def test_time_gives_the_remaining_life_and_the_cycles_of_a_frequency():
+    count = count_of([0, 4, 0]).replace(duration=10.0)
+    result = damage(count, SNCurve(2, 1000, 3), stress_factor=2, prior_damage=0.192)
+    assert (result.damage, result.duration, result.remaining_seconds) == (0.008, 10, pytest.approx(1000))
+    assert damage(count_of([0, 4, 0]), CURVE).remaining_seconds is None
+    assert "no life is left" in damage(count, CURVE, prior_damage=1).warnings[0]
+    load = damage_equivalent_load(count, slope=3, frequency=0.8)
+    assert (load.cycles, load.range) == (8, pytest.approx(2))
+
+
+@pytest.mark.parametrize("residue", ["keep", "half", "repeat"])
+def test_the_quick_ways_give_the_same_bits(residue):
+    options = {"residue": residue, "mean_stress": CORRECTIONS[0]}
+    for factor in (0.05, 1.5):
+        for curve in (CURVE, standard_curve("EN1993-1-9:2005/71")):
+            quick = miner_sum(COUNT, curve, stress_factor=factor, **options)
+            assert quick == damage(COUNT, curve, stress_factor=factor, **options).damage
+    ranges = [damage_equivalent_load(COUNT, slope=slope, cycles=7, **options).range for slope in (3, 9.5)]
+    assert equivalent_ranges(COUNT, (3, 9.5), 7, **options) == ranges
+
+
 def test_one_loop_by_hand():
     count = count_of([0, 4, 0])
     result = damage(count, SNCurve(1, 1000, 3))
@@ -132,10 +181,20 @@ def test_results_say_that_the_count_clipped():
         ("slope", lambda: SNCurve(1, 1, 0.5, miner="haibach")),
         ("miner", lambda: SNCurve(1, 1, 5, knee_cycles=2)),
         ("miner", lambda: SNCurve(1, 1, 5, miner="major")),
-        ("knee_cycles", lambda: SNCurve(1, 3, 5, knee_cycles=2, miner="original")),
+        ("knee_cycles", lambda: SNCurve(1, 3, 1e-9, knee_cycles=2, miner="original")),
         ("slope_below_knee", lambda: SNCurve(1, 1, 5, miner="haibach", slope_below_knee=9)),
         ("cutoff_amplitude", lambda: SNCurve(1, 1, 5, cutoff_amplitude=-1)),
-        ("method", lambda: MeanStress("walker")),
+        ("method", lambda: MeanStress("morrow")),
+        ("gamma", lambda: MeanStress("walker", gamma=1.1)),
+        ("yield_strength", lambda: MeanStress("soderberg")),
+        ("stress_factor", lambda: damage(COUNT, CURVE, stress_factor=0)),
+        ("prior_damage", lambda: damage(COUNT, CURVE, prior_damage=-1)),
+        ("frequency", lambda: damage_equivalent_load(COUNT, slope=3, frequency=1)),
+        (
+            "frequency",
+            lambda: damage_equivalent_load(COUNT.replace(duration=9), slope=3, frequency=1, cycles=1),
+        ),
+        ("cycles", lambda: damage_equivalent_load(COUNT, slope=3)),
         ("ultimate_strength", lambda: MeanStress("goodman")),
         ("ultimate_strength", lambda: MeanStress("swt", ultimate_strength=1)),
         ("sensitivity", lambda: MeanStress("fkm", sensitivity=1)),
