@@ -21,6 +21,7 @@ def cli(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as exited:
             main()
         out, run.err = capsys.readouterr()
+        run.out = out
         assert exited.value.code == status, run.err
         return run.err if status else json.loads(out) if "--json" in arguments else out
 

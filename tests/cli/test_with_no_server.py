@@ -59,12 +59,9 @@ def test_count_writes_a_file_for_each_channel_and_format(cli):
     assert "3,000" in cli("count", "lap.csv", "-o", "m.csv", "-o", "m.json", "-o", "m.png")
     assert len(list(Path().glob("m.*"))) == 9
     assert Path("m.Weg.png").read_bytes().startswith(b"\x89PNG")
-    direct = cli("damage", "lap.csv", "--channel", "Weg", *CURVE, "--json")
-    assert (
-        direct
-        == cli("damage", "m.Weg.csv", *CURVE, "--json")
-        == cli("damage", "m.Weg.json", *CURVE, "--json")
-    )
+    (direct,) = cli("damage", "lap.csv", "--channel", "Weg", "--classes", 64, *CURVE, "--json")
+    for saved in ("m.Weg.csv", "m.Weg.json"):
+        assert cli("damage", saved, *CURVE, "--json") == [direct | {"file": saved}]
 
 
 def test_damage_of_a_constant_amplitude(cli):

@@ -7,7 +7,18 @@ from typing import Annotated, Any
 
 import typer
 
-from rainstream.cli import counting, demo, drives, push, reconstruct, remote, service, spectral
+from rainstream.cli import (
+    counting,
+    damage,
+    demo,
+    drives,
+    equivalent_load,
+    push,
+    reconstruct,
+    remote,
+    service,
+    spectral,
+)
 from rainstream.cli.output import complain
 from rainstream.cli.wording import about_field, know_options
 from rainstream.errors import ServiceError, SetupError
@@ -20,7 +31,8 @@ app = typer.Typer(
 
 _COMMANDS: list[Callable[..., Any]] = [
     *(demo.demo, service.serve),
-    *(counting.count, counting.damage, reconstruct.reconstruct),
+    *(counting.count, damage.damage, equivalent_load.equivalent_load, damage.curves),
+    reconstruct.reconstruct,
     spectral.spectral,
     *(push.push, remote.channels, remote.matrix, remote.freeze, remote.counts),
     *(service.backup, service.restore, service.compile),

@@ -1,123 +1,83 @@
-"""`rainstream count` and `rainstream damage`."""
+"""`rainstream count`."""
 
-from dataclasses import asdict, dataclass
-from typing import Annotated, Literal
-
-from typer import Option
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rainstream.cli.ids import ids_for
+from rainstream.cli.inputs import each_file, expand_files
 from rainstream.cli.options import (
-    Assumptions,
     Classing,
-    File,
+    Files,
     Form,
     Json,
     MatrixFiles,
     MatrixInput,
     Reading,
     Residue,
+    SampleRate,
     grouped,
 )
-from rainstream.cli.output import (
-    check_matrix_paths,
-    check_not_input,
-    report,
-    report_with_warnings,
-    save_matrix,
-)
+from rainstream.cli.output import check_matrix_paths, check_not_input, report_with_warnings, save_matrix
+
+if TYPE_CHECKING:
+    from rainstream.cli.file_counts import Loads
 
 
 @grouped
 def count(
-    file: File,
+    files: Files,
     classing: Classing,
+    given: MatrixInput,
     reading: Reading,
+    sample_rate: SampleRate = None,
     output: MatrixFiles = None,
     form: Form = None,
     residue: Residue = "keep",
     json: Json = False,
 ) -> None:
-    """Count the loads in a file.
+    """Count the loads in files, or show saved counts.
 
-    With several channels, each output file's name gets the channel's name added.
+    With several files or channels, the name of each output file gets their names added.
     """
-    from rainstream.cli.file_counts import count_channels
+    from rainstream.cli.file_counts import Loads
+
+    outputs = output or []
+    if form and not (outputs or json):
+        raise ValueError("--form is that of the matrix, which only --output and --json give")
+    check_matrix_paths(outputs)
+    found = expand_files(files)
+    check_not_input(outputs, *found)
+    loads = Loads(reading, classing, given, sample_rate)
+    outcome = each_file(found, partial(_documents, loads, form, residue, bool(outputs or json)))
+    stems = dict(zip(found, ids_for([Path(file).stem for file in found]), strict=True))
+    for path in outputs:
+        for file, documents in outcome.items.items():
+            for document, id in zip(documents, ids_for([each["name"] for each in documents]), strict=True):
+                parts = [path.stem, *[stems[file]] * (len(found) > 1), *[id] * (len(documents) > 1)]
+                target = path.with_stem(".".join(parts))
+                check_not_input([target], *found)
+                save_matrix(
+                    {key: document[key] for key in document if key not in ("file", "warnings")}, target
+                )
+    columns = ["name", "unit", "samples", "missing", "clipped", "min", "max", "loops"]
+    columns = [*["file"] * (len(found) > 1), *columns, *["cycles"] * (residue != "keep")]
+    rows = outcome.all
+    if residue != "keep" and not json:
+        rows = [row | {"cycles": row["counts"].sum().item()} for row in rows]
+    report_with_warnings(rows, columns, json)
+    outcome.check()
+
+
+def _documents(
+    loads: "Loads", form: Form, residue: Residue, with_matrix: bool, file: str, said: list[str]
+) -> list[dict[str, Any]]:
     from rainstream.documents.count import count_document
 
-    check_matrix_paths(output or ())
-    check_not_input(output or (), file)
-    documents = [
-        count_document(*counted, form, residue) for counted in count_channels(file, reading, classing)
-    ]
-    for path in output or ():
-        for document, id in zip(
-            documents, ids_for([document["name"] for document in documents]), strict=True
-        ):
-            target = path if len(documents) == 1 else path.with_stem(f"{path.stem}.{id}")
-            check_not_input([target], file)
-            save_matrix(document, target)
-    report(documents, ["name", "unit", "samples", "missing", "clipped", "min", "max", "loops"], json)
-
-
-@dataclass
-class Curve:
-    amplitude: Annotated[float, Option(help="A point of the S-N curve: half a range, in the load's unit.")]
-    cycles: Annotated[float, Option(help="The life at that amplitude.")]
-    slope: Annotated[float, Option(help="The exponent k of the curve.")]
-    miner: Annotated[
-        Literal["elementary", "original", "haibach"] | None,
-        Option(help="How the curve goes on below its knee."),
-    ] = None
-    knee_cycles: Annotated[
-        float | None, Option(help="Where the knee is; at the given point unless given.")
-    ] = None
-    slope_below_knee: Annotated[float | None, Option(help="Instead of --miner.")] = None
-    cutoff_amplitude: Annotated[float, Option(help="Smaller amplitudes do no damage.")] = 0.0
-
-
-@grouped
-def damage(
-    file: File,
-    curve: Curve,
-    classing: Classing,
-    given: MatrixInput,
-    reading: Reading,
-    mean_stress: Annotated[
-        Literal["goodman", "gerber", "swt", "fkm"] | None, Option(help="The mean-stress correction.")
-    ] = None,
-    ultimate_strength: Annotated[float | None, Option(help="For goodman and gerber.")] = None,
-    sensitivity: Annotated[float | None, Option(help="For fkm.")] = None,
-    residue: Residue = "repeat",
-    assumptions: Assumptions = None,
-    json: Json = False,
-) -> None:
-    """Rate a file's loads, or a saved count, against an S-N curve.
-
-    The equivalent range does the same damage in --cycles cycles, on a straight line of --slope.
-    """
-    from rainstream.cli.file_counts import counts_in
-    from rainstream.documents.count import TALLIES
-    from rainstream.rating.damage import fields_of
-    from rainstream_kernels import fatigue
-
-    if mean_stress is None and (ultimate_strength is not None or sensitivity is not None):
-        raise ValueError("--ultimate-strength and --sensitivity need --mean-stress")
-    line, correction = fatigue.SNCurve(**asdict(curve)), None
-    if mean_stress:
-        correction = fatigue.MeanStress(
-            mean_stress, ultimate_strength=ultimate_strength, sensitivity=sensitivity
-        )
-    results = []
-    for counted, about in counts_in(file, reading, classing, given):
-        result = fields_of(fatigue.damage(counted, line, residue=residue, mean_stress=correction))
-        del result["by_cell"]
-        load = fatigue.damage_equivalent_load(
-            counted, slope=curve.slope, cycles=curve.cycles, residue=residue, mean_stress=correction
-        )
-        result |= {"equivalent_range": load.range, "slope": load.slope, "cycles": load.cycles}
-        tallies = {name: getattr(counted, name) for name in TALLIES}
-        results.append(
-            {"name": about["name"], "unit": about["unit"], **result, "residue_method": residue, **tallies}
-        )
-    columns = ["name", "damage", "damage_lower", "damage_upper", "repeats_to_failure", "equivalent_range"]
-    report_with_warnings(results, [*columns, "unit", "slope", "cycles"], json, assumptions)
+    documents = []
+    for load in loads.counts(file, said):
+        document = count_document(load.counted, load.about, form, residue)
+        if not with_matrix:  # Ten thousand matrices would fill the memory for nothing.
+            document["counts"] = document["counts"].sum(keepdims=True)
+        documents.append({"file": file, **document, "warnings": load.warnings()})
+    return documents

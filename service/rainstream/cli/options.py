@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from rainstream.files import ReadOptions
 
 File = Annotated[str, Argument(help="A measurement file, or - for standard input.", show_default=False)]
+Files = Annotated[
+    list[str],
+    Argument(help="Measurement files, folders of them, or - for standard input.", show_default=False),
+]
+SampleRate = Annotated[float | None, Option(help="In Hz, in place of the file's own. It gives the duration.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Assumptions = Annotated[
     bool | None,
@@ -121,16 +126,47 @@ class Classing:
     upper: Annotated[float | None, Option(help="The grid's upper end; from the data unless given.")] = None
     classes: Annotated[int | None, Option(min=2, max=1024, help="64 unless given.")] = None
     gate: Annotated[
-        float | None, Option(help="Smaller reversals are ignored; one class width unless given.")
+        float | None,
+        Option(help="Smaller reversals are ignored; one class width unless given, or 0 with no grid."),
     ] = None
     edge_rule: Annotated[Literal["up", "afnor"], Option(help="Where a load on a class edge goes.")] = "up"
     out_of_range: Annotated[
         Literal["clip", "reject", "extend"] | None, Option(help="What becomes of a load beyond the grid.")
     ] = None
+    valid_range: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="LOW HIGH", help="Samples beyond these loads are spikes, and are taken as missing."),
+    ] = None
+
+    @property
+    def asks_for_grid(self) -> bool:
+        return dataclasses.replace(self, gate=None, valid_range=None) != Classing()
 
     @property
     def complete(self) -> bool:
         return self.lower is not None and self.upper is not None
+
+
+@dataclass
+class Correction:
+    mean_stress: Annotated[
+        Literal["goodman", "goodman_magnitude", "gerber", "soderberg", "swt", "walker", "fkm"] | None,
+        Option(help="The mean-stress correction."),
+    ] = None
+    ultimate_strength: Annotated[float | None, Option(help="For goodman, goodman_magnitude and gerber.")] = (
+        None
+    )
+    yield_strength: Annotated[float | None, Option(help="For soderberg.")] = None
+    gamma: Annotated[float | None, Option(help="The exponent for walker.")] = None
+    sensitivity: Annotated[float | None, Option(help="For fkm.")] = None
+
+    def fields(self) -> dict[str, Any] | None:
+        """The `mean_stress` of a request."""
+        fields = dataclasses.asdict(self)
+        if (method := fields.pop("mean_stress")) is None:
+            refuse_given(self, "needs --mean-stress")
+            return None
+        return {"method": method, **fields}
 
 
 @dataclass

@@ -1,5 +1,9 @@
 """What commands print: results on standard output, and everything else on standard error."""
 
+import csv
+import io
+import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +14,10 @@ from rainstream.cli.wording import with_options
 from rainstream.whole_file import whole_file
 
 MATRIX_SUFFIXES = (".csv", ".json", ".png")
+_MOST_ALIKE = 10
+
+# A terminal has room for one bar, so work within other work shows none.
+_bars: list[str] = []
 
 
 def plain(text: str) -> str:
@@ -51,19 +59,29 @@ def shown(value: Any) -> str:
     return "-" if value is None else plain(str(value))
 
 
-def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def readable_time(seconds: float | None) -> str | None:
+    """Such as "3.2 years"."""
+    if seconds is None or not 0 < seconds < math.inf:
+        return None if seconds is None else "unlimited" if seconds > 0 else "none"
+    units = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
+    unit, size = next((each for each in units if seconds >= 2 * each[1]), ("seconds", 1))
+    return f"{float(f'{seconds / size:.3g}'):,g} {unit}"
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+
+def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
+    """A narrow terminal may wrap a line, but no number is cut."""
+    from rich.cells import cell_len
+
+    padded = []
     for column in columns:
+        cells = [column.replace("_", " "), *(shown(row.get(column)) for row in rows)]
         numbers = any(isinstance(row.get(column), int | float) for row in rows)
-        table.add_column(column.replace("_", " "), justify="right" if numbers else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(shown(row.get(column))) for column in columns))
-    Console(width=1000).print(table)  # A narrow terminal may wrap a line, but must not cut a number.
+        width = max(map(cell_len, cells))
+        gaps = (" " * (width - cell_len(cell)) for cell in cells)
+        padded.append([gap + cell if numbers else cell + gap for gap, cell in zip(gaps, cells, strict=True)])
+    head, *lines = ("   ".join(line) for line in zip(*padded, strict=True))
+    rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    print(head.rstrip(), rule * cell_len(head), *(line.rstrip() for line in lines), sep="\n", flush=True)
 
 
 def report(content: Any, columns: Sequence[str], json: bool) -> None:
@@ -81,17 +99,23 @@ def report_with_warnings(
 
     What all results assume is said once, under a table. `assumptions` asks for all of them, or for none.
     """
-    report(content, columns, json)
     results = content if isinstance(content, list) else [content]
+    if json or (columns and results):
+        report(content, columns, json)
     if assumptions or (assumptions is None and not json):
         _note_assumptions(results, each=bool(assumptions))
     several_files = len({result.get("file") for result in results}) > 1
-    for about, warning in dict.fromkeys(
-        (_label(result, several_files), warning)
-        for result in results
-        for warning in result.get("warnings", ())
-    ):
-        warn([warning], about)
+    kinds: dict[str, dict[tuple[str, str], None]] = {}
+    for result in results:
+        for warning in result.get("warnings", ()):
+            kind = "".join(re.findall(r"[a-df-z]", warning))[:24]  # Its first words, without its numbers.
+            kinds.setdefault(kind, {})[_label(result, several_files), warning] = None
+    for alike in kinds.values():
+        most = _MOST_ALIKE if several_files else len(alike)
+        for about, warning in list(alike)[:most]:
+            warn([warning], about)
+        if len(alike) > most:
+            warn([f"{len(alike) - most:,} more warnings are like the last; --json has them all"])
 
 
 def _label(result: Mapping[str, Any], with_file: bool) -> str:
@@ -114,16 +138,24 @@ def _note_assumptions(results: Sequence[Mapping[str, Any]], each: bool) -> None:
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float | None], None]]:
     """A bar on a terminal, and nothing elsewhere. Call it with the share that is done, if that is known."""
+    if _bars or not sys.stderr.isatty():
+        yield lambda share: None
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bars:
-        task = bars.add_task(escape(plain(title)), total=None)
-        yield lambda share: None if share is None else bars.update(task, total=1, completed=share)
+    _bars.append(title)
+    try:
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+            task = bars.add_task(escape(plain(title)), total=None)
+            yield lambda share: None if share is None else bars.update(task, total=1, completed=share)
+    finally:
+        _bars.pop()
+
+
+def hide_progress() -> None:
+    _bars.append("")
 
 
 def check_matrix_paths(paths: Iterable[Path]) -> None:
@@ -132,10 +164,26 @@ def check_matrix_paths(paths: Iterable[Path]) -> None:
             raise ValueError(f"--output {path} must end in {', '.join(MATRIX_SUFFIXES)}")
 
 
-def check_not_input(paths: Iterable[Path], source: str) -> None:
+def check_not_input(paths: Iterable[Path], *sources: str) -> None:
     for path in paths:
-        if path.exists() and Path(source).exists() and path.samefile(source):
+        if path.exists() and any(Path(source).exists() and path.samefile(source) for source in sources):
             raise ValueError(f"--output {path} is the input file; choose another name")
+
+
+def save_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], path: Path) -> None:
+    """As CSV in UTF-8, with numbers in full."""
+
+    def cell(value: Any) -> Any:
+        text = with_options(" ".join(value)) if isinstance(value, list | tuple) else value
+        if not isinstance(text, str):
+            return text
+        return "'" + plain(text) if re.match(r"\s*[=+@-]\s*\S", text) else plain(text)  # No formula.
+
+    table = io.StringIO()
+    csv.writer(table).writerows([columns, *([cell(row.get(name)) for name in columns] for row in rows)])
+    with whole_file(path) as file:
+        file.write(table.getvalue().encode())
+    note(f"wrote {path}")
 
 
 def save_matrix(document: Mapping[str, Any], path: Path) -> None:

@@ -138,7 +138,7 @@ def _create_channels(
         )
     from rainstream.cli.file_counts import grids_for  # It loads numba.
 
-    settings = {"gate": classing.gate, "edge_rule": classing.edge_rule}
+    settings = {"gate": classing.gate, "edge_rule": classing.edge_rule, "valid_range": classing.valid_range}
     policy = classing.out_of_range or ("clip" if classing.complete else "extend")
     for channel, grid in grids_for(recording, new, classing).items():
         try:
@@ -164,7 +164,7 @@ def _exists(client: Client, id: str, asked: dict[str, Any], channel: Channel) ->
             return False
         raise
     for name, value in asked.items():
-        if found[name] != value:
+        if found[name] != (list(value) if isinstance(value, tuple) else value):
             problem = f"the channel {id!r} exists, and its {name} is {found[name]}, not {value}"
             raise ServiceError("channel_exists", f"{problem}; leave the option out, or see --to and --prefix")
     if channel.unit and found["unit"] and channel.unit != found["unit"]:

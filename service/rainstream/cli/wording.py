@@ -33,6 +33,8 @@ def with_options(text: str) -> str:
 
 def about_field(text: str, field: object) -> str:
     """An error that starts with its field, such as `curve.slope`, starts with that field's option instead."""
-    if isinstance(field, str) and text.startswith(field) and (name := field.rpartition(".")[2]) in _options:
-        return flag(name) + text.removeprefix(field)
+    if isinstance(field, str) and text.startswith(field):
+        for name in reversed(field.split(".")):  # --curve is the option for curve.standard.
+            if name in _options:
+                return flag(name) + text.removeprefix(field)
     return text

@@ -1,0 +1,160 @@
+"""The weights of files, and the equivalent load of a life that is made of them."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from rainstream.cli.inputs import expand_files
+
+_Row = dict[str, Any]
+_FIGURES = ("amplitude", "range", "range_lower", "range_upper")
+_ASSUMPTION = "The lifetime adds up the damage of its files, and leaves out the loops from one to the next."
+
+
+@dataclass
+class Weighting:
+    weight: Annotated[
+        list[float] | None,
+        Option(help="How often a file occurs in the life. Give one for all, or one for each file or folder."),
+    ] = None
+    weights: Annotated[Path | None, Option(help="A CSV file with the rows: file name, weight.")] = None
+    lifetime: Annotated[
+        float | None,
+        Option(help="In seconds. The weights, equal unless given, are then shares of this time."),
+    ] = None
+
+    def of_files(self, names: Sequence[str], files: Sequence[str]) -> dict[str, float]:
+        """The weight of each of `files`, given as `names`. It is empty with no option."""
+        from rainstream_kernels.errors import not_negative, positive
+
+        if self.lifetime is not None:
+            positive("lifetime", self.lifetime)
+        if self.weight and self.weights:
+            raise ValueError("give either --weight or --weights")
+        if self.weights:
+            weights = _listed(self.weights, files)
+        elif self.weight or self.lifetime:
+            given = [not_negative("weight", weight) for weight in self.weight or [1.0]]
+            if len(given) not in (1, len(names)):
+                raise ValueError(
+                    f"give --weight once, or once for each of the {len(names)} files and folders"
+                )
+            pairs = zip(names, given * len(names), strict=False)
+            by_path = [
+                (os.path.realpath(file), weight) for name, weight in pairs for file in expand_files([name])
+            ]
+            if len(dict(by_path)) < len(by_path):
+                raise ValueError("a file is given twice, so its --weight is unclear")
+            known = dict(by_path)
+            weights = {file: known[os.path.realpath(file)] for file in files}
+        else:
+            return {}
+        if not 0 < sum(weights.values()) < math.inf:
+            raise ValueError("the weights must add up to a finite number above 0")
+        return weights
+
+
+def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
+    """A row names its file by the end of its path, with or without the suffix."""
+    from rainstream.files import FileError, ReadOptions
+    from rainstream.files.text.sheet import read_sheet
+
+    by_name: dict[tuple[str, ...], list[str]] = {}
+    for file in files:
+        full = Path(file).absolute()
+        for parts in {full.parts, (*full.parent.parts, full.stem)}:
+            for start in range(len(parts)):
+                by_name.setdefault(parts[start:], []).append(file)
+    rows, numbers = read_sheet(path.read_bytes(), str(path), ReadOptions())
+    numbers.settle((row.line, row.cells[1:]) for row in rows)
+    weights: dict[str, float] = {}
+    for row in rows:
+        named = by_name.get(Path(row.cells[0].replace("\\", "/")).parts, [])
+        numeric = row.cells[-1].lstrip("+-.,")[:1].isdigit()
+        if row is rows[0] and not named and not numeric:  # The header.
+            continue
+        weight = numbers.read(row.cells[1], row.line) if numeric and len(row.cells) == 2 else math.nan
+        if not 0 <= weight < math.inf:
+            raise FileError(
+                "a row must hold a file's name and a weight of 0 or more", file=str(path), line=row.line
+            )
+        if len(named) != 1 or named[0] in weights:
+            problem = (
+                "is listed twice"
+                if len(named) == 1
+                else f"names {len(named)} of the files, and must name one"
+            )
+            raise FileError(f"{row.cells[0][:200]!r} {problem}", file=str(path), line=row.line)
+        weights[named[0]] = weight
+    for file in files:
+        if file not in weights:
+            raise FileError(f"there is no weight for {file}; give it one, which may be 0", file=str(path))
+    return weights
+
+
+def lifetime_loads(
+    by_file: Mapping[str, Sequence[_Row]], weights: Mapping[str, float], seconds: float | None, terms: _Row
+) -> list[_Row]:
+    """One row for each load and slope. Each file's own rows get the `repeats` that they have in the life."""
+    groups: dict[tuple[str, float, int], list[_Row]] = {}
+    total = sum(weights.values())
+    for file, rows in by_file.items():
+        seen: Counter[tuple[str, float]] = Counter()  # Loads of one name are told apart by their order.
+        for row in rows:
+            if seconds and not row["duration"]:
+                raise ValueError(f"--lifetime needs the duration of {file}; give --sample-rate")
+            row["repeats"] = weights[file] / total * seconds / row["duration"] if seconds else weights[file]
+            key = row["name"], row["slope"]
+            seen[key] += 1
+            if weights[file]:
+                groups.setdefault((*key, seen[key]), []).append(row)
+    files = sum(weight > 0 for weight in weights.values())
+    return [_together(rows, files, terms) for rows in groups.values()]
+
+
+def _together(rows: Sequence[_Row], files: int, terms: _Row) -> _Row:
+    from rainstream_kernels.fatigue.results import reference_cycles
+
+    first, slope = rows[0], rows[0]["slope"]
+    for row in rows:
+        if row["unit"] != first["unit"]:
+            units = f"{first['unit']!r} in {first['file']}, but in {row['unit']!r} in {row['file']}"
+            raise ValueError(f"{row['name']!r} is in {units}, so the files cannot be weighted together")
+    timed = all(row["duration"] is not None for row in rows)
+    duration = sum(row["repeats"] * row["duration"] for row in rows) if timed else None
+    cycles = reference_cycles(**terms, duration=duration)
+
+    def combined(figure: str) -> float:
+        largest: float = max(row[figure] for row in rows)
+        if largest in (0, math.inf):
+            return largest
+        powers = sum(row["repeats"] * row["cycles"] * (row[figure] / largest) ** slope for row in rows)
+        try:
+            return largest * math.pow(powers / cycles, 1 / slope)
+        except OverflowError:
+            raise ValueError(f"--slope {slope:g} gives a lifetime range too large for a number") from None
+
+    warnings = []
+    if len(rows) < files:
+        warnings.append(
+            f"Only {len(rows)} of the {files} files hold this load, so its lifetime lacks the others."
+        )
+    if doubtful := sum(bool(row["warnings"]) for row in rows):
+        warnings.append(f"At the slope {slope:g}, {doubtful} of the files behind this figure have warnings.")
+    shared = [said for said in first["assumptions"] if all(said in row["assumptions"] for row in rows)]
+    return {
+        **first,
+        **{figure: combined(figure) for figure in _FIGURES},
+        "file": "lifetime",
+        "cycles": cycles,
+        "duration": duration,
+        "repeats": 1.0,
+        "assumptions": [*shared, _ASSUMPTION],
+        "warnings": warnings,
+    }
