@@ -23,7 +23,9 @@ def lap(cli):
 
 
 def test_count_takes_its_grid_from_the_data(cli):
-    force, travel, empty = cli("count", "lap.csv", "--json")
+    (empty,) = cli("count", "lap.csv", "--json", "--channel", "leer")
+    force, travel = cli("count", "lap.csv", "--json")
+    assert "'leer' (no value)" in cli.err
     assert (travel["name"], travel["unit"], travel["clipped"], travel["max"]) == (
         "Weg",
         "mm",
@@ -57,7 +59,7 @@ def test_count_with_a_grid_says_that_it_clipped(cli):
 
 def test_count_writes_a_file_for_each_channel_and_format(cli):
     assert "3,000" in cli("count", "lap.csv", "-o", "m.csv", "-o", "m.json", "-o", "m.png")
-    assert len(list(Path().glob("m.*"))) == 9
+    assert len(list(Path().glob("m.*"))) == 6
     assert Path("m.Weg.png").read_bytes().startswith(b"\x89PNG")
     (direct,) = cli("damage", "lap.csv", "--channel", "Weg", "--classes", 64, *CURVE, "--json")
     for saved in ("m.Weg.csv", "m.Weg.json"):
@@ -130,7 +132,7 @@ def test_an_empty_list_of_counts_is_refused(cli):
 
 
 def test_every_measured_file_counts_or_says_that_it_holds_no_load(cli, data):
-    for entry in json.loads((data / "manifest.json").read_text()):
+    for entry in json.loads((data / "manifest.json").read_text(encoding="utf-8")):
         if entry["file"].startswith("canedge"):
             assert "no load" in cli("count", data / entry["file"], status=2)
             continue

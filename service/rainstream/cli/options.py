@@ -104,6 +104,8 @@ class Reading:
     header_line: Annotated[int | None, Option(help="The line of column names; 0 for none.")] = None
     time_column: Annotated[list[str] | None, Option(help="A column that is no load, or none.")] = None
     table: Annotated[int | None, Option(help="Which table of a text file that holds several.")] = None
+    sheet: Annotated[str | None, Option(help="Which sheet of a workbook, by name or number.")] = None
+    member: Annotated[str | None, Option(help="Which file in a zip archive, by name or number.")] = None
     dtype: Annotated[str | None, Option(help="Read raw samples: f32, f64, i16, i24 or i32.")] = None
     columns: Annotated[int, Option(help="Channels in a row of raw samples.")] = 1
     keep_padding: Annotated[

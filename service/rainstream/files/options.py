@@ -24,6 +24,8 @@ class ReadOptions:
     time_columns: (`--time-column`) names or numbers of the columns that are no loads, or "none".
     missing: numbers or words that stand for a lost sample.
     table: which table of a text file that holds several.
+    sheet: which sheet of a workbook, by name or number.
+    member: which file in a zip archive, by name or number.
     dtype: read the input as raw little-endian samples: f32, f64, i16, i24 or i32.
     columns: channels in a row of raw samples.
     keep_padding: count the zeros that fill the last group of an RPC III file.
@@ -37,6 +39,8 @@ class ReadOptions:
     time_columns: Sequence[str | int] = ()
     missing: Sequence[str | float] = ()
     table: int | None = None
+    sheet: str | int | None = None
+    member: str | int | None = None
     dtype: str | None = None
     columns: int = 1
     keep_padding: bool = False

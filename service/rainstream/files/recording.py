@@ -1,9 +1,8 @@
 """A recording: channels with names, units and rates, and their samples in blocks."""
 
 import difflib
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, Self
@@ -16,19 +15,21 @@ from rainstream.files.options import ReadOptions
 from rainstream.files.source import Source
 
 Floats = NDArray[np.float64]
-Role = Literal["load", "time", "date", "index", "text"]
+Role = Literal["load", "time", "date", "index", "text", "empty"]
 
 # Samples in one block of a binary file: 4 MB as float64.
 BLOCK_SAMPLES = 1 << 19
 # What loggers write in place of a sample that they lost.
 _DROPOUTS = (-7999, -9999, -99999, -999999, -1000000, -2147483648)
+_HELD = {"time": "time", "index": "a counter", "empty": "no value"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Channel:
     """`number` counts from 1. `rate` (hertz) and `samples` are None where the file does not tell them.
 
-    Channels with the same `time_base` are sampled together. The roles "date" and "text" hold no numbers.
+    Channels with the same `time_base` are sampled together. The roles "date" and "text" hold no numbers,
+    "index" is a counter, and an "empty" channel has only missing samples.
     `start_time` is that of the first sample, or None. It has a time zone only where the file names one.
     """
 
@@ -56,12 +57,18 @@ class Block:
 
 
 class Recording(ABC):
-    """An open measurement file. `warnings` grows while it is read, so show them afterwards too."""
+    """An open measurement file. `warnings` grows while it is read, so show them afterwards too.
+
+    `part` says which table, sheet or member of the file is read, if it holds several.
+    `header` has the records of an RPC III header, and is empty for other formats.
+    """
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.name = source.name
         self.channels: tuple[Channel, ...] = ()
         self.warnings: list[str] = []
+        self.part = ""
+        self.header: Mapping[str, str] = {}
         self._source = source
         self._options = options
         self._missing = [value for value in map(_as_number, options.missing) if value is not None]
@@ -87,8 +94,10 @@ class Recording(ABC):
                     f"{channel.name!r} holds {channel.role}, not numbers; choose another --channel"
                 )
             if channel.role != "load":
-                self._warn(f"channel {channel.number}, {channel.name!r}, holds {channel.role}, not a load")
-        chosen = chosen or [channel for channel in self.channels if channel.role == "load"]
+                held = _HELD[channel.role]
+                self._warn(f"channel {channel.number}, {channel.name!r}, holds {held}, not a load")
+        if not chosen and (chosen := [channel for channel in self.channels if channel.role == "load"]):
+            self._say_what_is_left_out()
         if not chosen:
             held = ", ".join(f"{channel.name!r} ({channel.role})" for channel in self.channels[:20])
             advice = f", only {held}; to count one of them give --channel" if held else ""
@@ -129,6 +138,24 @@ class Recording(ABC):
         if (topic or problem) not in self._warned:
             self._warned.add(topic or problem)
             self.warnings.append(located(problem, self.name, line))
+
+    def _say_what_is_left_out(self) -> None:
+        """Names the columns of numbers that are no loads, unless all are plainly time or a record number."""
+        left_out = [c for c in self.channels if c.role in _HELD]
+        if "left out" in self._warned or all(c.role == "time" or c.unit == "RN" for c in left_out):
+            return
+        self._warned.add("left out")
+        listed = ", ".join(f"{channel.name!r} ({_HELD[channel.role]})" for channel in left_out[:20])
+        more = f" and {len(left_out) - 20} more" if len(left_out) > 20 else ""
+        self.warnings.append(located(f"left out: {listed}{more}; --channel reads any of them", self.name))
+
+    def _text(self, field: bytes) -> str:
+        """A name or unit from a binary header."""
+        field = field.partition(b"\0")[0].strip()
+        try:
+            return field.decode(self._options.encoding or "utf-8")
+        except UnicodeError:
+            return field.decode("cp1252", "replace")
 
     def _error(self, problem: str, line: int | None = None) -> FileError:
         return FileError(problem, file=self.name, line=line)
@@ -173,19 +200,6 @@ def find_channel(channels: Sequence[Channel], key: str | int, file: str | None) 
         + (f" and {len(channels) - 40} more" if len(channels) > 40 else ""),
         file=file,
     )
-
-
-def rate_of(seconds: Floats) -> float | None:
-    """In hertz, or None if the times are not evenly spaced, give or take a clock's jitter."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(seconds)
-        steps = steps[np.isfinite(steps)]
-        if not len(steps):
-            return None
-        usual = np.median(steps)
-        regular = steps[np.abs(steps - usual) <= 0.51 * usual]
-        rate = float(1 / regular.mean()) if len(regular) >= 0.9 * len(steps) else math.inf
-    return float(f"{rate:.7g}") if 0 < rate < math.inf else None
 
 
 def _spellings(channel: Channel) -> set[str]:

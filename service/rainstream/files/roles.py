@@ -1,4 +1,4 @@
-"""Tells loads from clocks and row numbers. What only looks like a clock is never dropped in silence."""
+"""Tells loads from clocks and counters. What only looks like a clock is never dropped in silence."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,28 +7,41 @@ from dataclasses import replace
 import numpy as np
 
 from rainstream.files.options import ReadOptions
-from rainstream.files.recording import Channel, Floats, find_channel, rate_of
+from rainstream.files.recording import Channel, Floats, Role, find_channel
+from rainstream.files.times import rate_of, seconds_in
 
-_SECONDS = {
-    **dict.fromkeys(("", "-", "s", "sec", "secs", "sek", "second", "seconds", "sekunden"), 1.0),
-    **{"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
-    **dict.fromkeys(("d", "day", "days"), 86400.0),
-}
 _CLOCK_WORDS = (
-    r"time ?stamps?|date ?time|time|date|zeitstempel|(?:lauf|uhr|mess|prüf)?zeit|datum|temps|tiempo|tid|tijd"
+    r"time ?stamps?|date ?time|time|date|zeitstempel|(?:lauf|uhr|mess|prüf|test|versuchs|gesamt|system)?zeit"
+    r"|datum|temps|tiempo|tid|tijd"
 )
 _CLOCK = re.compile(rf"(?:(?:running|elapsed|total|test|relative) )?(?:{_CLOCK_WORDS})(?: \d+)?|x value")
 _CLOCK_HINT = re.compile(
-    rf"\b(?:{_CLOCK_WORDS}|epoch|elapsed|seconds|millis|micros|utc)\b|^(?:t|ts|secs?)(?: [mun]?s)?$"
+    rf"\b(?:{_CLOCK_WORDS}|\w+zeit|(?:up|run)time|epoch|elapsed|dauer|utc|clock|ticks"
+    r"|(?:milli|micro)?(?:seconds|sekunden)|millis|micros)\b"
+    r"|^(?:t|ts|m?secs?|ms)(?: (?:in )?[mun]?s(?:ec)?)?$"
 )
 _CALENDAR = re.compile(r"year|month|day|hour|minute|second|jahr|monat|tag|stunde|sekunde")
-_INDEX = re.compile(
-    r"(?:index|idx|record|samples?|scans?|rows?|points?|cycles?|zyklus|zyklen|segments?|step|frame|id)"
-    r"(?: (?:no|nr|number|index|count))?|n|i|no|nr|unnamed 0"
+_FRACTION = re.compile(r"[mu]s|msecs?|milli(?:s|sec|seconds?|sekunden?)")
+# These count in any file. They may start again, as the steps of a block programme do.
+_COUNTED = (
+    r"(?:cycles?|steps?|segments?|blocks?|laps?|loops?|sequence|seq|increments?|iterations?|counter"
+    r"|\w*(?:zyklus|zyklen|schritte?|segmente?|lastwechsel|(?:last|schwing)spiele?|runden?|zähler|zaehler))"
+    r"(?:zahl|anzahl|nummer|nr)?"
 )
+_NUMBERED = r"(?: (?:no|nr|num|number|nummer|index|id|count|counter|n|\d+))*"
+_QUALIFIED = r"(?:(?:total|elapsed|current|completed|test|number|no|of|anzahl|der|gesamt|aktueller?) )*"
+_COUNTER = re.compile(rf"{_QUALIFIED}{_COUNTED}{_NUMBERED}")
+# These are counters only if they never fall.
+_INDEX = re.compile(
+    rf"(?:.* )?(?:{_COUNTED}|index|idx|record|samples?|scans?|rows?|number|nummer){_NUMBERED}"
+    rf"|(?:(?:data )?points?|frame|id|line|count|zeile|(?:mess)?punkt|datensatz){_NUMBERED}"
+    r"|n|i|no|nr|num|lfd nr|unnamed 0|index level 0"
+)
+_COUNTER_UNIT = re.compile(rf"{_COUNTED}|lw|rn", re.IGNORECASE)
 _LOAD_HINT = re.compile(
-    r"force|load|strain|stress|torque|moment|press|disp|accel|stroke"
-    r"|kraft|last|weg|dehn|spann|druck|^[fm][xyz]? ?\d*$"
+    r"force|load|strain|stress|torque|moment|press|disp|accel|stroke|exten[sd]|elong|deform|deflec|travel"
+    r"|posit|crosshead|gauge|gage|\beps|sigma|angle|kraft|last|weg|dehn|spann|druck|travers|verform|läng"
+    r"|winkel|\bdms|^[fm][xyz]? ?\d*$"
 )
 
 
@@ -38,80 +51,126 @@ def with_roles(
     options: ReadOptions,
     file: str | None,
     warn: Callable[[str], None],
+    *,
+    guess: bool = True,
 ) -> list[Channel]:
-    """The channels with their roles and rate. `starts` holds their first samples, in seconds for a date."""
+    """The channels with their roles. `starts` holds their first samples.
+
+    With `guess`, a first column that nothing names as time may be known by its shape.
+    """
     given = [find_channel(channels, key, file) for key in options.time_columns if key != "none"]
+    starts = [start[np.isfinite(start)] for start in starts]
     result = []
-    for channel, start in zip(channels, starts, strict=True):
-        if channel.role == "load" and channel in given:
-            channel = replace(channel, role="time")
-        elif channel.role == "load" and "none" not in options.time_columns:
-            channel = _by_name(channel, start[np.isfinite(start)])
-        result.append(channel)
-    loads = [channel for channel in result if channel.role == "load"]
-    has_clock = options.time_columns or any(channel.role == "time" for channel in result)
-    if not has_clock and len(loads) > 1 and loads[0] == result[0]:
-        result[0] = _by_shape(result[0], starts[0][np.isfinite(starts[0])], warn)
-    rate = clock_rate(
-        [(c, start) for c, start in zip(result, starts, strict=True) if c.role in ("time", "date")]
-    )
-    return [replace(channel, rate=channel.rate or rate) for channel in result]
+    with np.errstate(all="ignore"):
+        for channel, start in zip(channels, starts, strict=True):
+            if channel.role == "load" and channel in given:
+                channel = replace(channel, role="time")
+            elif channel.role == "load" and "none" not in options.time_columns:
+                channel = replace(channel, role=_by_name(channel, start))
+            result.append(channel)
+        loads = [at for at, channel in enumerate(result) if channel.role == "load"]
+        has_clock = options.time_columns or any(channel.role == "time" for channel in result)
+        if guess and not has_clock and len(loads) > 1 and not any(map(len, starts[: loads[0]])):
+            first, *others = loads
+            result[first] = _by_shape(
+                result[first], starts[first], [(result[at], starts[at]) for at in others], warn
+            )
+    return result
 
 
-def _by_shape(first: Channel, start: Floats, warn: Callable[[str], None]) -> Channel:
-    may_be_time = _seconds_in(first.unit) is not None and not _LOAD_HINT.search(_words(first.name))
-    if not may_be_time or len(start) < 3 or not (start[1:] > start[:-1]).all():
-        return first
-    if rate_of(start):
-        warn(
-            f"{first.name!r} rises evenly, so it was taken for time; if it is a load, give --time-column none"
-        )
-        return replace(first, role="time")
-    warn(f"{first.name!r} only rises, but was taken for a load; if it is time, give --time-column 1")
-    return first
-
-
-def clock_rate(clocks: Sequence[tuple[Channel, Floats]]) -> float | None:
-    """The rate that the first evenly spaced one of these time and date channels gives."""
-    for channel, start in clocks:
-        unit = 1.0 if channel.role == "date" else _seconds_in(channel.unit)
-        if not channel.unit and (suffix := re.search(r" (ms|us|ns|min|h)$", _words(channel.name))):
-            unit = _SECONDS[suffix[1]]
-        elif not channel.unit and channel.role == "time" and len(start) and start[0] > 1e11:
-            unit = None  # Since 1970, in an unknown fraction of a second.
-        if unit and (rate := rate_of(start)):
-            return float(f"{rate / unit:.7g}")
-    return None
-
-
-def _seconds_in(unit: str) -> float | None:
-    return _SECONDS.get(unit if len(unit) == 1 else unit.lower())
-
-
-def _words(name: str) -> str:
+def words(name: str) -> str:
+    """A name in small letters, with single spaces between its words."""
     return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).strip().lower()
 
 
-def _by_name(channel: Channel, start: Floats) -> Channel:
-    name, unit = _words(channel.name), channel.unit
-    never_falls = bool((start[1:] >= start[:-1]).all())
-    time_unit = _seconds_in(unit) is not None
-    if _CLOCK.fullmatch(name) and (time_unit or never_falls):
-        return replace(channel, role="time")
-    if time_unit and _CALENDAR.fullmatch(name) and (start == np.rint(start)).all():
-        return replace(channel, role="index")
-    if not never_falls or _LOAD_HINT.search(name):
-        return channel
-    rises = len(start) > 1 and start[-1] > start[0]
+def names_a_clock(name: str) -> bool:
+    return _CLOCK.fullmatch(words(name)) is not None
+
+
+def names_a_load(name: str) -> bool:
+    return _LOAD_HINT.search(words(name)) is not None
+
+
+def _by_name(channel: Channel, start: Floats) -> Role:
+    name, unit = words(channel.name), channel.unit
+    steps = np.diff(start)
+    never_falls, whole = bool((steps >= 0).all()), bool((start == np.rint(start)).all())
+    is_time_unit, has_unit = seconds_in(unit) is not None, unit not in ("", "-")
+    if _CLOCK.fullmatch(name) and (is_time_unit or never_falls):
+        return "time"
+    if is_time_unit and whole and (_CALENDAR.fullmatch(name) or _is_part_of_a_second(name, start)):
+        return "index"
     # A capital T is as often a torque or a temperature, and N a force.
-    if channel.name in ("T", "N", "I") and unit in ("", "-"):
-        return channel
-    if time_unit and (unit not in ("", "-") or (_CLOCK_HINT.search(name) and (rises or name == "t"))):
-        return replace(channel, role="time")
-    counts = (
-        unit.lower() in ("", "-", "#", "rn", "count", "cycles", "segments")
-        and (start == np.rint(start)).all()
+    if channel.name in ("T", "N", "I") and not has_unit:
+        return "load"
+    if _is_counter(channel, name, start, never_falls):
+        return "index"
+    if is_time_unit and has_unit and re.search(r"(?:time|zeit)$", name):
+        return "time"  # Such as the time within a cycle, which starts again.
+    if not is_time_unit or _LOAD_HINT.search(name):
+        return "load"
+    rises = bool((steps > 0).any()) and 10 * (steps < 0).sum() <= (steps > 0).sum()
+    if has_unit and (never_falls or rises):
+        return "time"
+    return "time" if _CLOCK_HINT.search(name) and (rises or (name == "t" and never_falls)) else "load"
+
+
+def _is_part_of_a_second(name: str, start: Floats) -> bool:
+    """Milliseconds beside a clock of whole seconds rise, and fall back to about 0."""
+    if not _FRACTION.fullmatch(name) or not len(start) or start.min() < 0:
+        return False
+    steps = np.diff(start)
+    rises = steps[steps > 0]
+    return bool(0 < len(rises) < len(steps) and np.ptp(rises) <= 1 + np.median(rises) / 2)
+
+
+def _is_counter(channel: Channel, name: str, start: Floats, never_falls: bool) -> bool:
+    # Rigs count half cycles too.
+    if (2 * start != np.rint(2 * start)).any() or (start < 0).any():
+        return False
+    if _COUNTER_UNIT.fullmatch(channel.unit):
+        return True
+    if channel.unit.lower() not in ("", "-", "#", "1", "n", "no.", "nr.", "count", "counts", "anzahl"):
+        return False
+    if channel.unit == "N" and not _COUNTER.fullmatch(name):
+        return False
+    if _COUNTER.fullmatch(name):
+        return True
+    # "Sample 1" may be a specimen, whose load rests at first.
+    is_named = _INDEX.fullmatch(name) and not (name[-1].isdigit() and len(set(start)) == 1)
+    return never_falls and bool(is_named or channel.name == "#") and bool((start == np.rint(start)).all())
+
+
+def _by_shape(
+    first: Channel, start: Floats, others: list[tuple[Channel, Floats]], warn: Callable[[str], None]
+) -> Channel:
+    if seconds_in(first.unit) is None or names_a_load(first.name) or len(start) < 3:
+        return first
+    steps = np.diff(start)
+    if (steps < 0).any() or 2 * (steps > 0).sum() <= len(steps):
+        return first
+    is_even = (steps > 0).all() and rate_of(start)
+    # In a tensile test every column rises, or rises and then falls. Beside a clock, a load swings.
+    swings = any(_swings(values) for _, values in others)
+    is_tensile = not swings and any(names_a_load(channel.name) for channel, _ in others)
+    if (is_even and (not is_tensile or first.name.lower() in ("x", "description"))) or (
+        swings and len(start) >= 8
+    ):
+        how = "rises evenly" if is_even else "only rises"
+        warn(f"{first.name!r} {how}, so it was taken for time; if it is a load, give --time-column none")
+        return replace(first, role="time")
+    warn(
+        f"{first.name!r} only rises, but was taken for a load; "
+        f"if it is time, give --time-column {first.number}"
     )
-    if counts and (_INDEX.fullmatch(name) or channel.name == "#" or unit.lower() in ("cycles", "segments")):
-        return replace(channel, role="index")
-    return channel
+    return first
+
+
+def _swings(start: Floats) -> bool:
+    """Whether a load turns twice or more, by over a fifth of its range each time."""
+    if len(start) < 3 or not np.ptp(start) > 0:
+        return False
+    fifths = np.minimum((start - start.min()) / np.ptp(start) * 5, 4).astype(int)
+    # Noise crosses the edge between two neighbouring fifths, but not a whole one.
+    moves = np.diff(fifths[fifths % 2 == 0])
+    return int(np.count_nonzero(np.diff(np.sign(moves[moves != 0])))) >= (2 if len(start) > 8 else 1)

@@ -5,21 +5,27 @@ import os
 import shutil
 import stat
 import tempfile
+from pathlib import Path
 from typing import BinaryIO
 
 from rainstream.files.errors import FileError
+
+_HEAD = 1 << 16
 
 
 class Source:
     """`size` is None for a pipe, which can be read only once.
 
     A file is read up to the size it had when it was opened, so two passes agree while a logger appends.
+    `packed` is the size of the archive that it came out of, if any.
     """
 
     def __init__(self, stream: BinaryIO, name: str | None, *, owned: bool = True) -> None:
         self.name = name
         self.stream = stream
         self.size: int | None = None
+        self.packed: int | None = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._owned = owned
         self._ahead = b""
         if _is_file(stream) and stream.tell() == 0:
@@ -39,10 +45,14 @@ class Source:
             raise FileError(f"cannot be read: {error.strerror or error}", file=self.name) from None
 
     def read_at(self, offset: int, count: int) -> bytes:
-        self.seek(offset)
-        data = self.read(count)
+        if min(offset, count) < 0:
+            raise FileError("the file is damaged: its header gives a negative size", file=self.name)
+        data = b""
+        if offset + count <= (self.size or 0):
+            self.seek(offset)
+            data = self.read(count)
         if len(data) < count:
-            raise FileError(f"the file is cut off at byte {offset + len(data)}", file=self.name)
+            raise FileError(f"the file is cut off: it ends before byte {offset + count}", file=self.name)
         return data
 
     def seek(self, offset: int) -> None:
@@ -51,14 +61,34 @@ class Source:
 
     def starts_with(self, magic: bytes) -> bool:
         """Waits for more of a pipe only while the answer is open."""
-        start = b""
-        while len(start) < len(magic) and magic.startswith(start) and (more := self.read(len(magic))):
+        if self.size is not None:
+            return self.read_at(0, min(self.size, len(magic))) == magic
+        start, self._ahead = self._ahead, b""
+        while len(start) < len(magic) and magic.startswith(start) and (more := self.read(_HEAD)):
             start += more
-        if self.size is None:
-            self._ahead = start + self._ahead
-        else:
-            self.seek(0)
+        self._ahead = start
         return start.startswith(magic)
+
+    def head(self) -> bytes:
+        """The first 64 KiB, or as much of them as a pipe has ready. They are still to be read."""
+        if self.size is None:
+            self._ahead = self._ahead or self.read(_HEAD)
+            return self._ahead
+        head = self.read_at(0, min(self.size, _HEAD))
+        self.seek(0)
+        return head
+
+    def path(self, suffix: str) -> str:
+        """For a library that opens files itself: a path in ASCII, to a temporary copy if need be."""
+        name = getattr(self.stream, "name", None)
+        if isinstance(name, str) and name == self.name and name.isascii() and not self.packed:
+            return name
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        path = Path(self._folder.name) / f"recording{suffix}"
+        self.seek(0)
+        with path.open("wb") as copy:
+            shutil.copyfileobj(self.stream, copy)
+        return str(path)
 
     def spool(self) -> None:
         """Copies a pipe to a temporary file, which can be read again."""
@@ -77,6 +107,8 @@ class Source:
     def close(self) -> None:
         if self._owned:
             self.stream.close()
+        if self._folder:
+            self._folder.cleanup()
 
 
 def _is_file(stream: BinaryIO) -> bool:

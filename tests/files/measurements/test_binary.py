@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rainstream.files import FileError, open_recording
-from rainstream.files.measurements import arrays, extras
+from rainstream.files.measurements import arrays, sliced
 from tests.files.reading import read, samples_of
 from tests.files.samples import npy_file
 
@@ -15,7 +15,7 @@ TABLE = np.array([[5, 1], [2, 7], [4, -3]])
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(arrays, "BLOCK_SAMPLES", 4)
-    monkeypatch.setattr(extras, "BLOCK_SAMPLES", 4)
+    monkeypatch.setattr(sliced, "BLOCK_SAMPLES", 4)
 
 
 @pytest.mark.parametrize("array", [TABLE, np.asfortranarray(TABLE), TABLE.astype(">f4"), TABLE.astype("i1")])

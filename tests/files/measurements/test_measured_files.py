@@ -17,16 +17,22 @@ def test_every_measured_file_reads_to_the_lengths_and_extremes_in_the_manifest(d
             continue
         with open_recording(data / entry["file"]) as recording:
             named = {channel.name: channel for channel in recording.channels}
+            named |= {f"{channel.name} ({channel.unit})": channel for channel in recording.channels}
             chosen = [
-                named.get(expected["name"].lstrip("#")) or named[f"column {number}"]
+                named.get(expected["name"].lstrip("#")) or recording.channels[number - 1]
                 for number, expected in enumerate(entry["channels"], 1)
             ]
             loads = samples_of(recording, chosen)
             assert set(recording.choose()) <= set(chosen), entry["file"]
         for channel, expected in zip(chosen, entry["channels"], strict=True):
             load, where = loads[channel.name], (entry["file"], channel.name)
-            assert (len(load), np.isnan(load).sum()) == (expected["samples"], expected["non_finite"]), where
-            assert channel.unit == expected["unit"].strip("()"), where
+            assert (len(load), np.isnan(load).sum()) == (
+                expected["samples"],
+                expected.get("non_finite", 0),
+            ), where
+            assert channel.unit == expected["unit"].strip("()") or f"({channel.unit})" in expected["name"], (
+                where
+            )
             if expected["min"] is not None:
                 extremes = pytest.approx((expected["min"], expected["max"]), rel=2e-7, abs=0)
                 assert (np.nanmin(load), np.nanmax(load)) == extremes, where

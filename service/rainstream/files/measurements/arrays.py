@@ -9,20 +9,26 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from rainstream.files.clocks import timed
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording
 from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
 
 _RAW = {"f32": "<f4", "f64": "<f8", "i16": "<i2", "i24": "V3", "i32": "<i4"}
-_MOST_CHANNELS = 4096
+MOST_CHANNELS = 4096
 
 
 class RawRecording(Recording):
-    """Little-endian samples, interleaved row by row."""
+    """Little-endian samples, interleaved row by row. `looks_like` names the format that it seems to be."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions, looks_like: str | None = None) -> None:
         super().__init__(source, options)
+        self._looks_like = looks_like
+        if looks_like:
+            self._warn(
+                f"this looks like {looks_like}, not raw samples; with --dtype its values will be wrong"
+            )
         self._dtype = np.dtype(_RAW[options.dtype or "f32"])
         self._row_bytes = self._dtype.itemsize * options.columns
         rows = None if source.size is None else source.size // self._row_bytes
@@ -45,13 +51,32 @@ class RawRecording(Recording):
                 widened[:, 1:] = values.view(np.uint8).reshape(-1, 3)
                 values = widened.view("<i4") >> 8
             rows = values.reshape(-1, len(self.channels))[:, [channel.number - 1 for channel in channels]]
-            yield Block(channels, as_floats(rows), done / source.size if source.size else None)
+            samples = as_floats(rows)
+            if self._dtype.kind == "f":
+                self._check_sizes(samples)
+            yield Block(channels, samples, done / source.size if source.size else None)
         self._check_whole_rows(len(data))
+
+    def _check_sizes(self, samples: Floats) -> None:
+        """Other bytes, read as floats, have exponents from all over the range."""
+        sizes = np.abs(samples[np.isfinite(samples) & (samples != 0) & ~np.isin(samples, self._missing)])
+        huge, tiny = sizes > 1e20, sizes < 1e-30
+        if huge.any() or 10 * tiny.sum() > len(sizes):
+            self._warn(
+                f"values of the size {sizes.max() if huge.any() else sizes.min():.3g} are no loads; "
+                "check --dtype, and that the file is little-endian and has no header",
+                topic="absurd",
+            )
 
     def _check_whole_rows(self, rest: int) -> None:
         if rest:
             raise self._error(
-                f"the last row has {rest} of {self._row_bytes} bytes; check --dtype and --columns"
+                f"the last row has {rest} of {self._row_bytes} bytes; "
+                + (
+                    f"this looks like {self._looks_like}"
+                    if self._looks_like
+                    else "check --dtype and --columns"
+                )
             )
 
 
@@ -74,8 +99,8 @@ class NpyRecording(Recording):
         if self._width > self._rows and (self._rows == 1 or self._width > 256):
             self._warn(f"the array has shape {shape}, so each of its rows was read as a channel")
             self._rows, self._width, by_column = self._width, self._rows, not by_column
-        if self._width > _MOST_CHANNELS:
-            raise self._error(f"an array of shape {shape} has more than {_MOST_CHANNELS} channels")
+        if self._width > MOST_CHANNELS:
+            raise self._error(f"an array of shape {shape} has more than {MOST_CHANNELS} channels")
         self._by_column = by_column
         names = fields or [f"column {number}" for number in range(1, self._width + 1)]
         types = [self._dtype[field] for field in fields] if fields else [self._dtype] * self._width
@@ -88,9 +113,9 @@ class NpyRecording(Recording):
         numeric = [channel for channel in channels if channel.role == "load"]
         if not numeric:
             raise self._error(f"the file holds no load signal, but an array of {self._dtype}")
-        first = dict(zip(numeric, self._columns(numeric, 0, min(self._rows, 100)).T, strict=True))
+        first = dict(zip(numeric, self._columns(numeric, 0, min(self._rows, 500)).T, strict=True))
         starts = [first.get(channel, np.empty(0)) for channel in channels]
-        self.channels = tuple(with_roles(channels, starts, options, self.name, self._warn))
+        self.channels = tuple(timed(with_roles(channels, starts, options, self.name, self._warn), starts))
 
     def _header(self) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         stream = self._source.stream

@@ -3,24 +3,31 @@
 import gc
 import io
 from contextlib import redirect_stderr, redirect_stdout
+from datetime import datetime
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rainstream.files.measurements.arrays import as_floats
-from rainstream.files.measurements.extras import LibraryRecording
+from rainstream.files.measurements.sliced import FIRST_ROWS, SlicedRecording
 from rainstream.files.options import ReadOptions
-from rainstream.files.recording import Channel, Floats, Role, rate_of
+from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.source import Source
+from rainstream.files.times import later, rate_of
 
 # Bit 1 of an MDF 4 channel group's flags: its records are bus frames.
 _BUS_EVENTS = 2
 _SYNC_TIME = 1
+# Bit 0 of an MDF 4 channel's flags, which asammdf does not heed.
+_ALL_INVALID = 1
+# Bit 0 of an MDF 4 header's time flags: the start time is local, in an unknown zone.
+_LOCAL_TIME = 1
 
 
-class MdfRecording(LibraryRecording):
-    """Each channel group is a time base. Samples that the file marks invalid are missing."""
+class MdfRecording(SlicedRecording):
+    """Each channel group is a time base. Samples that the file marks invalid or as text are missing."""
 
     _FORMAT = "MDF"
 
@@ -28,6 +35,7 @@ class MdfRecording(LibraryRecording):
         super().__init__(source, options)
         asammdf = self._library("asammdf")
         self._places: list[tuple[None, int, int]] = []
+        described: list[tuple[Channel, Floats]] = []
         if any(source.read_at(60, 4)) and source.read_at(8, 1) == b"4":
             # These flags say that a logger did not finalise the file, and asammdf repairs it in place.
             source.seek(0)
@@ -40,7 +48,8 @@ class MdfRecording(LibraryRecording):
                 if group.channel_group.cycles_nr and getattr(group.channel_group, "flags", 0) & _BUS_EVENTS:
                     frames = True
                 elif group.channel_group.cycles_nr:
-                    self._add_group(number, group)
+                    described += self._describe(number, group)
+        self.channels = tuple(self._with_roles([c for c, _ in described], [start for _, start in described]))
         if frames and not any(channel.role == "load" for channel in self.channels):
             self.close()
             raise self._error(
@@ -65,40 +74,89 @@ class MdfRecording(LibraryRecording):
             gc.collect()
         raise self._error(problem)
 
-    def _add_group(self, number: int, group: Any) -> None:
+    def _describe(self, number: int, group: Any) -> list[tuple[Channel, Floats]]:
+        """A group's channels and their first samples, in one read, since each read inflates a block."""
+        places = [(None, number, index) for index in range(len(group.channels))]
         master = self._file.masters_db.get(number)
-        rate = None
-        if master is not None and getattr(group.channels[master], "sync_type", _SYNC_TIME) == _SYNC_TIME:
-            rate = rate_of(as_floats(self._file.get_master(number, record_count=1000)))
-        channels = []
-        for index, described in enumerate(group.channels):
-            signal = self._file.get(group=number, index=index, record_count=1, ignore_invalidation_bits=True)
-            is_numeric = signal.samples.dtype.kind in "iuf" and signal.samples.ndim == 1
-            role: Role = "time" if index == master else "load" if is_numeric else "text"
-            self._places.append((None, number, index))
-            channels.append(
-                Channel(
-                    number=len(self._places),
-                    name=described.name,
-                    unit=signal.unit or "",
-                    role=role,
-                    rate=rate,
-                    samples=int(group.channel_group.cycles_nr),
-                    time_base=number,
-                )
+        signals = self._signals([place for place in places if place[2] != master], 0, FIRST_ROWS)
+        rate, time, seconds = None, self._origin(), np.empty(0)
+        if master is not None:
+            signals.insert(master, None)
+            seconds = as_floats(self._file.get_master(number, record_count=1000))
+            if getattr(group.channels[master], "sync_type", _SYNC_TIME) == _SYNC_TIME and len(seconds):
+                rate, time = rate_of(seconds), later(time, float(seconds[0]))
+        described = []
+        for place, held, signal in zip(places, group.channels, signals, strict=True):
+            unit = (held.conversion and held.conversion.unit) or held.unit or ""
+            role: Role = "time"
+            start = np.empty(0)
+            if signal is not None:
+                role, start = self._role_of(place, signal, unit)
+            self._places.append(place)
+            channel = Channel(
+                number=len(self._places),
+                name=held.name,
+                unit=unit,
+                role=role,
+                rate=rate,
+                samples=int(group.channel_group.cycles_nr),
+                time_base=number,
+                start_time=time,
             )
-        self.channels += tuple(channels)
+            described.append((channel, start))
+        return described
+
+    def _origin(self) -> datetime | None:
+        header = self._file.header
+        time = later(header.start_time, 0)
+        is_local = getattr(header, "time_flags", _LOCAL_TIME) & _LOCAL_TIME
+        return time.replace(tzinfo=None) if time and is_local else time
+
+    def _role_of(self, place: tuple[None, int, int], signal: Any, unit: str) -> tuple[Role, Floats]:
+        if signal.samples.dtype.kind not in "iuf" or signal.samples.ndim != 1:
+            return "text", np.empty(0)
+        if self._is_all_invalid(place):
+            return "empty", np.empty(0)
+        values = _converted(signal)
+        start = _numbers(values)
+        if values.dtype.kind in "iuf" or np.isfinite(start).any():
+            return "load", start
+        # A load may start with a code for "not available". A state has no unit, and names many values.
+        branches = list(getattr(signal.conversion, "referenced_blocks", {}).values())
+        texts = sum(isinstance(branch, bytes) for branch in branches)
+        has_numbers = any(hasattr(branch, "convert") for branch in branches)
+        return "load" if has_numbers and (unit or texts <= 4) else "text", start
+
+    def _is_all_invalid(self, place: tuple[None, int, int]) -> bool:
+        return bool(getattr(self._file.groups[place[1]].channels[place[2]], "flags", 0) & _ALL_INVALID)
+
+    def _signals(self, places: list[tuple[None, int, int]], first: int, rows: int) -> list[Any]:
+        if not places:
+            return []
+        return list(
+            self._file.select(places, record_offset=first, record_count=rows, raw=True, copy_master=False)
+        )
 
     def _rows(self, channels: tuple[Channel, ...], first: int, rows: int) -> Floats:
         places = [self._places[channel.number - 1] for channel in channels]
-        signals = self._file.select(places, record_offset=first, record_count=rows, copy_master=False)
         columns = []
-        for channel, signal in zip(channels, signals, strict=True):
-            if signal.samples.dtype.kind not in "iuf":
-                raise self._error(
-                    f"{channel.name!r} turns some of its values into text; choose others with --channel"
-                )
-            columns.append(as_floats(signal.samples))
-            if signal.invalidation_bits is not None:
+        for place, signal in zip(places, self._signals(places, first, rows), strict=True):
+            columns.append(_numbers(_converted(signal)))
+            if self._is_all_invalid(place):
+                columns[-1][:] = np.nan
+            elif signal.invalidation_bits is not None:
                 columns[-1][np.asarray(signal.invalidation_bits, dtype=bool)] = np.nan
-        return np.column_stack(columns)
+        return np.array(columns).T
+
+
+def _converted(signal: Any) -> NDArray[Any]:
+    return np.asarray(signal.conversion.convert(signal.samples) if signal.conversion else signal.samples)
+
+
+def _numbers(values: NDArray[Any]) -> Floats:
+    """With NaN for each value that the conversion turned into text."""
+    if values.dtype.kind in "iuf":
+        return as_floats(values)
+    if values.dtype.kind == "O":
+        return np.array([np.nan if isinstance(value, bytes | str) else value for value in values], float)
+    return np.full(len(values), np.nan)

@@ -10,6 +10,7 @@ from rainstream.files.errors import shown
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Recording
 from rainstream.files.source import Source
+from rainstream.files.times import rate_for
 
 _BYTE_ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
 _DATA_TYPES = {"SHORT_INTEGER": "i2", "FLOATING_POINT": "f4"}
@@ -22,6 +23,7 @@ class Rpc3Recording(Recording):
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source, options)
         self._keys: dict[str, str] = {}
+        self.header = self._keys
         self._read_keys(512)
         self._start = 512 * self._whole("NUM_HEADER_BLOCKS", 1 << 14)
         self._read_keys(self._start)
@@ -31,9 +33,8 @@ class Rpc3Recording(Recording):
         self._one_of("FILE_TYPE", {"TIME_HISTORY": ""}, "TIME_HISTORY")
         self._width = self._whole("CHANNELS", 1 << 14)
         self._group = self._whole("PTS_PER_GROUP", _LARGEST_GROUP)
-        self._samples = self._length()
-        step = self._number("DELTA_T")
-        rate = float(f"{1 / step:.7g}") if step > 1e-300 else None
+        self._first, self._end = self._span()
+        rate = rate_for(self._number("DELTA_T"))
         numbers = range(1, self._width + 1)
         self._scales = np.array([self._scale(number) for number in numbers])
         self.channels = tuple(
@@ -42,7 +43,7 @@ class Rpc3Recording(Recording):
                 name=self._keys.get(f"DESC.CHAN_{number}") or f"channel {number}",
                 unit=self._keys.get(f"UNITS.CHAN_{number}", ""),
                 rate=rate,
-                samples=self._samples,
+                samples=self._end - self._first,
             )
             for number in numbers
         )
@@ -51,11 +52,13 @@ class Rpc3Recording(Recording):
         (channels,) = groups
         columns = [channel.number - 1 for channel in channels]
         at_once = max(1, BLOCK_SAMPLES // (self._group * self._width))
-        for first in range(0, self._samples, at_once * self._group):
-            rows = min(at_once * self._group, self._samples - first)
+        for first in range(0, self._end, at_once * self._group):
+            rows = min(at_once * self._group, self._end - first)
             with np.errstate(all="ignore"):
-                samples = self._rows(first, rows)[:, columns] * self._scales[columns]
-            yield Block(channels, samples, (first + rows) / self._samples)
+                samples = (
+                    self._rows(first, rows)[max(self._first - first, 0) :, columns] * self._scales[columns]
+                )
+            yield Block(channels, samples, (first + rows) / self._end)
 
     def _rows(self, first: int, rows: int) -> NDArray[np.float32]:
         """Unscaled, shape (rows, channels). `first` is the first row of a group."""
@@ -66,12 +69,21 @@ class Rpc3Recording(Recording):
         groups = np.frombuffer(data + bytes(unneeded), self._dtype).reshape(-1, self._width, self._group)
         return groups.swapaxes(1, 2).reshape(-1, self._width)[:rows].astype(np.float32)
 
-    def _length(self) -> int:
-        framed = self._whole("FRAMES", 1 << 40) * self._whole("PTS_PER_FRAME", _LARGEST_GROUP)
-        samples = self._whole("SAMPLES", framed) if "SAMPLES" in self._keys else framed
+    def _span(self) -> tuple[int, int]:
+        """The first row that holds a load, and the row after the last."""
+        frame = self._whole("PTS_PER_FRAME", _LARGEST_GROUP)
+        framed = self._whole("FRAMES", 1 << 40) * frame
+        half = frame // 2 if self._keys.get("HALF_FRAMES", "0") not in ("0", "") else 0
         group_bytes = self._group * self._width * self._dtype.itemsize
         held = (self._source.size or 0) - self._start
-        needed = -(-samples // self._group) * group_bytes - -samples % self._group * self._dtype.itemsize
+        if half and self._has_another_frame(framed, frame, held):
+            framed += frame
+        samples = framed - half
+        if "SAMPLES" in self._keys:
+            samples = min(half + self._whole("SAMPLES", framed), samples)
+        if samples <= half:
+            raise self._error("the file holds no load signal, only the two half frames of HALF_FRAMES")
+        needed = self._bytes_for(samples)
         if held < needed or self._group * self._width > _LARGEST_GROUP:
             raise self._error(
                 f"the header promises {needed} bytes of samples, but there are {held}: the file is "
@@ -87,8 +99,26 @@ class Rpc3Recording(Recording):
                 "and were not read"
             )
         if "SAMPLES" in self._keys or self._options.keep_padding:
-            return samples
-        return samples - self._zeros_at_end(samples)
+            return half, samples
+        return half, max(samples - self._zeros_at_end(samples), half)
+
+    def _bytes_for(self, rows: int) -> int:
+        padding = -rows % self._group
+        return ((rows + padding) * self._width - padding) * self._dtype.itemsize
+
+    def _has_another_frame(self, framed: int, frame: int, held: int) -> bool:
+        """HALF_FRAMES adds half a frame with no load at each end, which FRAMES may or may not count.
+
+        If it does, the last half of its frames is at rest, and so is whatever fills the group after them.
+        """
+        if held < self._bytes_for(framed + frame) or max(self._group, frame) * self._width > _LARGEST_GROUP:
+            return False
+        if framed % self._group == 0:
+            return True
+        first = (framed - frame // 2) // self._group * self._group
+        rows = self._rows(first, framed + frame // 2 - first)[framed - frame // 2 - first :]
+        after = rows[frame // 2 :]
+        return bool((after != after[0]).any() or (after.any() and (rows != rows[0]).any()))
 
     def _zeros_at_end(self, samples: int) -> int:
         """Writers fill the last frame or group with zeros, which would count as a swing to zero."""
@@ -115,13 +145,6 @@ class Rpc3Recording(Recording):
         for at in range(0, size, 128):
             key, value = (self._text(field) for field in (header[at : at + 32], header[at + 32 : at + 128]))
             self._keys.setdefault(key, value)
-
-    def _text(self, field: bytes) -> str:
-        field = field.partition(b"\0")[0].strip()
-        try:
-            return field.decode(self._options.encoding or "utf-8")
-        except UnicodeError:
-            return field.decode("cp1252", "replace")
 
     def _scale(self, number: int) -> float:
         key = f"SCALE.CHAN_{number}"

@@ -1,21 +1,26 @@
 """NI TDMS, through npTDMS."""
 
+import re
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from rainstream.files.measurements.arrays import as_floats
-from rainstream.files.measurements.extras import LibraryRecording
+from rainstream.files.measurements.sliced import FIRST_ROWS, SlicedRecording
+from rainstream.files.measurements.tdms_slices import Slices
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Channel, Floats, Role, find_channel
-from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
+from rainstream.files.times import UNIX_EPOCH, later, rate_for, seconds_in
 
 _ROLES: dict[str, Role] = {"i": "load", "u": "load", "f": "load", "M": "date"}
+# For any other scale npTDMS gives the raw values.
+_SCALES = "Add AdvancedAPI Linear Polynomial RTD Strain Subtract Table Thermistor Thermocouple"
 
 
-class TdmsRecording(LibraryRecording):
+class TdmsRecording(SlicedRecording):
     """Channels are named group/channel. Those of one group, length and step share a time base."""
 
     _FORMAT = "TDMS"
@@ -24,59 +29,93 @@ class TdmsRecording(LibraryRecording):
         super().__init__(source, options)
         nptdms = self._library("nptdms")
         with self._damage_reported():
+            source.seek(0)
             self._file = nptdms.TdmsFile.open(source.stream)
             if self._file.file_status.incomplete_final_segment:
                 self._warn("the last segment is incomplete, so the recording may be cut off")
             self._held = [
                 channel for group in self._file.groups() for channel in group.channels() if len(channel)
             ]
-            bases: dict[object, list[Channel]] = {}
-            for number, held in enumerate(self._held, 1):
-                step = held.properties.get("wf_increment")
-                rate = float(f"{1 / step:.7g}") if isinstance(step, float) and step > 0 else None
-                bases.setdefault((held.group_name, len(held), rate), []).append(
-                    Channel(
-                        number=number,
-                        name=held.name,
-                        unit=str(
-                            held.properties.get("unit_string", held.properties.get("NI_UnitDescription", ""))
-                        ),
-                        role=_ROLES.get(held.dtype.kind, "text"),
-                        rate=rate,
-                        samples=len(held),
-                    )
-                )
-            everything = [self._with_group(channel) for members in bases.values() for channel in members]
-            clocks = [
-                find_channel(everything, key, self.name).number
-                for key in options.time_columns
-                if key != "none"
-            ]
-            channels = []
-            for base, members in enumerate(bases.values()):
-                starts = [_start_of(self._held[channel.number - 1]) for channel in members]
-                # A waveform carries its own clock, so none of its neighbours is guessed to be one.
-                no_guess = ["none"] if members[0].rate or "none" in options.time_columns else []
-                own = ReadOptions(
-                    time_columns=[*(c.number for c in members if c.number in clocks), *no_guess]
-                )
-                for channel in with_roles(members, starts, own, self.name, self._warn):
-                    channels.append(replace(self._with_group(channel), time_base=base))
-        self.channels = tuple(sorted(channels, key=lambda channel: channel.number))
+            self._unknown_scales = [self._unknown_scale(held) for held in self._held]
+            self._slices = Slices(self._file, source)
+            bases: dict[object, int] = {}
+            described = [self._describe(number, held, bases) for number, held in enumerate(self._held, 1)]
+        # Roles go by a channel's own name, and options by the name with its group.
+        named = [self._with_group(channel) for channel, _ in described]
+        keys = [k if k == "none" else find_channel(named, k, self.name).number for k in options.time_columns]
+        self._options = replace(options, time_columns=keys)
+        channels = self._with_roles([c for c, _ in described], [s for _, s in described], guess=True)
+        self.channels = tuple(self._with_group(self._with_default_rate(channel)) for channel in channels)
 
     def close(self) -> None:
         self._file.close()
         super().close()
 
+    def _describe(self, number: int, held: Any, bases: dict[object, int]) -> tuple[Channel, Floats]:
+        properties = held.properties
+        step = _step(properties)
+        # LabVIEW writes a step of 1 when it is told none, so a time channel goes before that.
+        rate = rate_for(step) if step != 1 else None
+        time = _time(properties.get("wf_start_time"))
+        time = later(time, _step(properties, "wf_start_offset")) or time
+        role, start = "load" if self._unknown_scales[number - 1] else _ROLES.get(held.dtype.kind), np.empty(0)
+        if role and not self._unknown_scales[number - 1]:
+            values = self._slices.read(held, 0, min(len(held), FIRST_ROWS))
+            if role == "date":
+                time, values = _time(values[0]), (values - values[0]) / np.timedelta64(1, "s")
+            start = as_floats(values)
+        channel = Channel(
+            number=number,
+            name=held.name,
+            unit=str(properties.get("unit_string", properties.get("NI_UnitDescription", ""))),
+            role=role or "text",
+            rate=rate,
+            samples=len(held),
+            time_base=bases.setdefault((held.group_name, len(held), rate), len(bases)),
+            start_time=time,
+        )
+        return channel, start
+
+    def _with_default_rate(self, channel: Channel) -> Channel:
+        properties = self._held[channel.number - 1].properties
+        is_meant = channel.start_time or "wf_xunit_string" in properties or "wf_samples" not in properties
+        return (
+            replace(channel, rate=1.0)
+            if not channel.rate and _step(properties) == 1 and is_meant
+            else channel
+        )
+
+    def _unknown_scale(self, held: Any) -> str | None:
+        for properties in (held.properties, self._file[held.group_name].properties, self._file.properties):
+            if properties.get("NI_Scaling_Status") == "scaled" or properties.get("NI_Number_Of_Scales") == 0:
+                continue
+            kinds = [v for key, v in properties.items() if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key)]
+            if kinds:
+                return next((str(kind) for kind in kinds if kind not in _SCALES.split()), None)
+        return None
+
     def _with_group(self, channel: Channel) -> Channel:
         return replace(channel, name=f"{self._held[channel.number - 1].group_name}/{channel.name}")
 
     def _rows(self, channels: tuple[Channel, ...], first: int, rows: int) -> Floats:
-        return np.column_stack([as_floats(self._held[c.number - 1].read_data(first, rows)) for c in channels])
+        for channel in channels:
+            if scale := self._unknown_scales[channel.number - 1]:
+                raise self._error(
+                    f"{channel.name!r} holds raw values with a scale of the type {scale!r}, which cannot be "
+                    "applied; save the file with scaled values, or choose other channels with --channel"
+                )
+        return np.column_stack(
+            [as_floats(self._slices.read(self._held[c.number - 1], first, rows)) for c in channels]
+        )
 
 
-def _start_of(held: Any) -> Floats:
-    if held.dtype.kind not in _ROLES:
-        return np.empty(0)
-    values = held.read_data(0, 500)
-    return as_floats((values - values[0]) / np.timedelta64(1, "s") if held.dtype.kind == "M" else values)
+def _step(properties: dict[str, Any], key: str = "wf_increment") -> float:
+    """In seconds. NaN if there is none, or the waveform is not over time."""
+    step, unit = properties.get(key), seconds_in(str(properties.get("wf_xunit_string", "")).strip())
+    return float(step) * unit if isinstance(step, int | float | np.number) and unit else np.nan
+
+
+def _time(value: Any) -> datetime | None:
+    if not isinstance(value, np.datetime64):
+        return None
+    return later(UNIX_EPOCH, float((value - np.datetime64(0, "s")) / np.timedelta64(1, "s")))

@@ -10,20 +10,26 @@ from rainstream.files.errors import FileError, shown
 from rainstream.files.recording import Floats
 from rainstream.files.text.cells import SUMMARY, Kind, Numbers
 from rainstream.files.text.compiled import parse_rows
+from rainstream.files.text.dialect import Cells, is_comment, is_summary
+from rainstream.files.text.doubts import time_starts_again
 from rainstream.files.text.header import Header, find_header, header_cells
-from rainstream.files.text.layout import Cells, Table, is_comment, is_summary
+from rainstream.files.text.layout import Table
 from rainstream.files.text.lines import Line, Lines
 from rainstream.files.text.row import RowReader, Warn
+from rainstream.files.text.tally import Tally
 
 # Below this many characters Python is quicker than a call of the compiled parser.
 _SHORTEST_RUN = 1024
 _LONGEST_RUN = 1 << 20
-_NUMBER_START = r"""[ \t",;|]*[-+]?(?:[.,]?[0-9]|(?i:nan)\b)"""
+_NUMBER_START = r"""[ \t",;|]*(?:[-+] *)?(?:[.,]?[0-9]|(?i:nan)\b)"""
 _PLAIN_ROWS = re.compile(r"(?:[-+0-9][-+0-9.,;eE \t]*\n)*+")
 
 
 class Body:
-    """One pass over a table, from its first row. `tables` numbers the sets of column names met so far."""
+    """One pass over a table, from its first row. `tables` numbers the sets of column names met so far.
+
+    `clock` is the column of the table's time, if it has one.
+    """
 
     def __init__(
         self,
@@ -33,7 +39,12 @@ class Body:
         columns: Sequence[int],
         tables: dict[tuple[str, ...], int],
         warn: Warn,
+        clock: int | None = None,
     ) -> None:
+        self.tally = Tally()
+        self._clock = clock
+        self._place_of_clock = clock
+        self._last_own = ""
         self._lines = lines
         self._table = table
         self._dialect = table.dialect
@@ -45,10 +56,12 @@ class Body:
         self._names = table.header.names if table.header else []
         self._own = tables.setdefault(tuple(sorted(self._names)), len(tables) + 1)
         self._current = self._own
+        self.tally.enter(self._own, self._names, table.kinds.count(Kind.NUMBER))
         self._columns, self._kinds = self._wanted, table.kinds
         self._last_row = lines.number - 1
         self._gap: deque[Cells] = deque(maxlen=200)
         self._gap_start: Cells | None = None
+        self._in_gap = 0
         self._suspect: Cells | None = None
         self._window = _LONGEST_RUN
         self._slow_until = 0
@@ -66,10 +79,18 @@ class Body:
                     rows = []
                 elif (row := self._next_row()) and self._current == self._own:
                     samples = self._row_reader.read(row, self._kinds, self._columns)
+                    self._last_own = row.line.text
                     rows += [samples] if samples else []
             yield np.concatenate([*pieces, np.reshape(rows, (-1, len(self._wanted)))])
         if self._gap_start and self._current == self._own:
             self._pass_over(self._gap_start, at_end=True)
+
+    def survey(self, first_lines: int) -> None:
+        """Tallies every table's rows. It stops after `first_lines` if it has met no other table by then."""
+        lines = self._lines
+        while lines.fill() and (lines.number <= first_lines or len(self._tables) > 1):
+            self._pass_plain_rows()
+            self._next_row()
 
     def seek_table(self, number: int) -> list[Line]:
         """Stops at the first row of that table, and gives the lines above it."""
@@ -108,11 +129,19 @@ class Body:
             if len(run) >= _SHORTEST_RUN and not run.isspace():
                 dialect = self._dialect
                 samples = parse_rows(
-                    run, dialect.delimiter, self._numbers.decimal, dialect.missing, self._kinds, self._columns
+                    dialect.with_signs_joined(run),
+                    dialect.delimiter,
+                    self._numbers.decimal,
+                    dialect.missing,
+                    self._kinds,
+                    self._columns,
                 )
                 if samples is not None:
                     lines.advance(at + len(run))
-                    self._last_row = lines.number - (len(run) - len(run.rstrip("\n")))
+                    self.tally.rows[self._own] += len(samples)
+                    tail = run[-(1 << 14) :]
+                    self._last_own = tail.rstrip("\n").rpartition("\n")[2]
+                    self._last_row = lines.number - (len(tail) - len(tail.rstrip("\n")))
                     self._window = min(2 * self._window, _LONGEST_RUN)
                     return samples
                 if len(run) > 8 * _SHORTEST_RUN and self._window > 4 * _SHORTEST_RUN:
@@ -125,7 +154,9 @@ class Body:
         lines = self._lines
         plain = _PLAIN_ROWS.match(lines.text, lines.at)
         if plain and plain[0] and not self._gap:
+            before = lines.number
             lines.advance(lines.text.rfind("\n", lines.at, plain.end() - 1) + 1 or lines.at)
+            self.tally.rows[self._current] += lines.number - before
 
     def _next_row(self) -> Cells | None:
         """Takes one line, and gives it back if it is a row of any table."""
@@ -142,6 +173,7 @@ class Body:
             if self._gap_start:
                 self._end_gap(self._gap_start, row)
             self._last_row = line.number
+            self.tally.rows[self._current] += 1
             return row
         if (
             is_comment(row)
@@ -150,6 +182,7 @@ class Body:
         ):
             return None
         self._gap.append(row)
+        self._in_gap += row.kinds.count(Kind.NUMBER)
         self._gap_start = self._gap_start or row
         fills = len(row.cells) > max(
             (c for c, kind in enumerate(self._kinds) if kind is Kind.NUMBER), default=0
@@ -186,8 +219,16 @@ class Body:
             elif adjoins and start.cells != header.names and _is_all_but_a_row(start, self._kinds):
                 raise self._row_reader.not_a_number(start, start.filled[0])
         if header:
+            before = self._place_of_clock
             self._enter(header)
+            self.tally.enter(self._current, header.names, row.kinds.count(Kind.NUMBER))
+            if self._current == self._own and before is not None and self._place_of_clock is not None:
+                last = self._dialect.parse(Line(header.line, self._last_own))
+                cells = [*last.cells[before:][:1], *row.cells[self._place_of_clock :][:1]]
+                if doubt := time_starts_again(cells, self._numbers, header.line):
+                    self._warn(doubt, header.line, topic="restart")
         self._gap.clear()
+        self._in_gap = 0
         self._gap_start = self._suspect = None
 
     def _repeated_header(self, above: list[Line]) -> Header | None:
@@ -215,6 +256,7 @@ class Body:
                 raise self._error("the columns change places here, and some share a name", header.line)
             order[: len(self._names)] = map(header.names.index, self._names)
         self._columns = [order[column] for column in self._wanted]
+        self._place_of_clock = None if self._clock is None else order[self._clock]
         self._kinds = [kind for _, kind in sorted(zip(order, self._table.kinds, strict=True))]
         before = self._table.header.units if self._table.header else []
         for old, new in zip(self._wanted, self._columns, strict=True):
@@ -225,6 +267,7 @@ class Body:
                 )
 
     def _pass_over(self, start: Cells, *, at_end: bool) -> None:
+        self.tally.in_notes += self._in_gap
         suspect = self._suspect
         if at_end and suspect:
             # A closing remark is set off from the rows, or has no numbers where the loads are.

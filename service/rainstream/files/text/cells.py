@@ -9,6 +9,7 @@ from enum import Enum
 
 from rainstream.files.errors import FileError, shown
 from rainstream.files.options import SPACES
+from rainstream.files.times import DATE
 
 DASHES = frozenset({"-", "--", "---", "\u2013", "\u2014"})
 MISSING_WORDS = DASHES | frozenset(
@@ -25,14 +26,11 @@ _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+){_EXPONENT}")
 _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}([.,'\u2019\u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?"
 )
+_ALL_PLAIN = re.compile(rf"(?:(?>{_PLAIN.pattern})\n)++")
+_MAY_BE_GROUPED = re.compile(r"[.,][0-9]{3}[.,]|[^ -&(-~\n]")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,:]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?"
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_DAY = (
-    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)"
-    rf"|\d\d?\.?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-)
-_DATE = re.compile(rf"{_DAY}(?:[ T_-]{{1,2}}{_CLOCK})?|{_CLOCK}", re.IGNORECASE)
+# The spaces in `- 8.25`.
+SIGN_APART = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=[.,]?[0-9])")
 _SPACED_CELL = re.compile(r'"[^"]*"|[^ \t]+')
 
 
@@ -69,18 +67,25 @@ def trimmed(cells: list[str]) -> list[str]:
 def kind_of(cell: str, missing: frozenset[str] = MISSING_WORDS) -> Kind:
     if not cell:
         return Kind.EMPTY
-    cell = _ascii(cell)
-    if _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell) or _PLAIN.fullmatch(cell := _ascii(cell)):
         return Kind.NUMBER
     if cell.lower() in missing:
         return Kind.MISSING
     if _GROUPED.fullmatch(cell):
         return Kind.NUMBER
-    return Kind.DATE if _DATE.fullmatch(cell) else Kind.TEXT
+    return Kind.DATE if DATE.fullmatch(cell) else Kind.TEXT
+
+
+def kinds_of(cells: list[str], missing: frozenset[str] = MISSING_WORDS) -> list[Kind]:
+    if _ALL_PLAIN.fullmatch("\n".join(cells) + "\n"):
+        return [Kind.NUMBER] * len(cells)
+    return [kind_of(cell, missing) for cell in cells]
 
 
 def _ascii(cell: str) -> str:
-    """Typographic minus signs and full-width digits as plain ones."""
+    """Typographic minus signs and full-width digits as plain ones, and a sign next to its digits."""
+    if cell[1:2] == " " and cell[0] in "+-\u2212":
+        cell = cell[0] + cell[1:].lstrip()
     if cell.isascii():
         return cell
     return "".join(
@@ -103,6 +108,8 @@ class Numbers:
         unclear: dict[int, tuple[int, str]] = {}
         hundreds = set()
         for line, cells in rows:
+            if self.decimal and not _MAY_BE_GROUPED.search("\n".join(cells)):
+                continue
             for column, cell in enumerate(map(_ascii, cells)):
                 if cell == "0":
                     continue

@@ -1,6 +1,7 @@
 """Many plain rows at once, through pyarrow's CSV parser."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +28,11 @@ def parse_rows(
             text = text.replace("  ", " ")
         text = text.replace("\n ", "\n").replace(" \n", "\n").lstrip(" ")
     text = text.lstrip("\n")
-    while "\n\n" in text:
-        text = text.replace("\n\n", "\n")
     width = len(split(text[: text.find("\n")], delimiter))
     # Empty notes may be left off the end of a row, but no number, and no cell that only spaces set apart.
-    if Kind.NUMBER in kinds[width:] or (delimiter == SPACES and width != len(kinds)) or text.count('"') % 2:
+    if Kind.NUMBER in kinds[width:] or (delimiter == SPACES and width != len(kinds)):
+        return None
+    if '"' in text and text.count('"') % 2:
         return None
     # The first column is parsed even if no one wants it: a fault there marks a line as no row.
     types = {str(column): pa.float64() for column in (*columns, 0) if kinds[column] is Kind.NUMBER}
@@ -53,15 +54,21 @@ def parse_rows(
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != text.count("\n") or (decimal is None and "~" in text):
+    # Fewer rows than lines that are not blank mean that a quote has swallowed a line end.
+    ends = np.frombuffer(data, np.uint8) == 10
+    if table.num_rows != np.count_nonzero(ends[1:] > ends[:-1]) or (decimal is None and "~" in text):
         return None
     samples = np.empty((table.num_rows, len(columns)))
     for at, column in enumerate(columns):
-        # Straight from the buffers, because to_numpy() loads pandas where that is installed.
-        array = table.column(str(column)).combine_chunks()
-        valid, values = array.buffers()
-        samples[:, at] = np.frombuffer(values, np.float64, len(array), 8 * array.offset)
-        if array.null_count:
-            bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[array.offset :]
-            samples[bits[: len(array)] == 0, at] = np.nan
+        samples[:, at] = floats_of(table.column(str(column)).combine_chunks())
     return samples
+
+
+def floats_of(array: Any) -> Floats:
+    """From pyarrow's float64, with NaN for null. Its own to_numpy() loads pandas where that is installed."""
+    valid, buffer = array.buffers()
+    values = np.frombuffer(buffer or b"", np.float64, len(array), 8 * array.offset)
+    if not array.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[array.offset :]
+    return np.where(bits[: len(array)], values, np.nan)

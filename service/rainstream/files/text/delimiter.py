@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rainstream.files.errors import FileError, shown
 from rainstream.files.options import SPACES, ReadOptions
-from rainstream.files.text.cells import Kind, kind_of, split
+from rainstream.files.text.cells import Kind, kind_of, kinds_of, split
 from rainstream.files.text.lines import Line
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*', re.IGNORECASE)
@@ -43,7 +43,7 @@ def find_delimiter(lines: Sequence[Line], file: str | None, options: ReadOptions
 
 
 def _share(text: str, delimiter: str) -> float:
-    kinds = [kind_of(cell) for cell in split(text, delimiter) if cell]
+    kinds = kinds_of([cell for cell in split(text, delimiter) if cell])
     return 1 - kinds.count(Kind.TEXT) / len(kinds) if Kind.NUMBER in kinds else 0
 
 

@@ -3,9 +3,11 @@
 import re
 
 from rainstream.files.errors import FileError, shown
-from rainstream.files.text.cells import Kind
+from rainstream.files.text.cells import Kind, Numbers, kind_of
+from rainstream.files.text.dialect import Cells
 from rainstream.files.text.header import find_header
-from rainstream.files.text.layout import Cells, Table, Warn
+from rainstream.files.text.layout import Table, Warn
+from rainstream.files.times import read_dates
 
 
 def check_heading(table: Table, file: str | None, warn: Warn) -> None:
@@ -19,6 +21,8 @@ def check_heading(table: Table, file: str | None, warn: Warn) -> None:
         warn("this line was read as samples; if it names the columns, give --header-line", first.line.number)
     if len(table.rows) == 1 and not table.header and len(first.cells) > 3:
         warn("each column is a channel; put the samples of one load below each other", first.line.number)
+    if written and table.header and not table.header.names:
+        return
     if written and table.header:
         _check_last_line(table, written, file, warn)
     elif written:
@@ -30,6 +34,19 @@ def check_heading(table: Table, file: str | None, warn: Warn) -> None:
             )
             raise FileError(f"{problem}: {advice}", file=file, line=last.number)
         warn(f"{problem}, so they are numbered; --header-line chooses the line of names", last.number)
+
+
+def check_upright(table: Table, file: str | None) -> None:
+    """For a table that is whole: a few very long rows are signals that run from left to right."""
+    width = table.kinds.count(Kind.NUMBER)
+    is_named = table.header and any(kind_of(name) is Kind.TEXT for name in table.header.names[1:])
+    if width > max(16, 4 * len(table.rows)) and not is_named:
+        raise FileError(
+            f"there are {len(table.rows)} rows of {width} numbers, so the samples seem to run from left to "
+            "right; put those of one load below each other. If each column is a load, give --header-line 0",
+            file=file,
+            line=table.rows[0].line.number,
+        )
 
 
 def check_text_columns(table: Table, warn: Warn) -> None:
@@ -50,9 +67,28 @@ def check_text_columns(table: Table, warn: Warn) -> None:
             )
 
 
+def time_starts_again(cells: list[str], numbers: Numbers, line: int) -> str | None:
+    """A warning, if the clock's cells above and below a repeated header show that."""
+    kinds = [kind_of(cell) for cell in cells]
+    if kinds == [Kind.NUMBER] * 2:
+        before, after = (numbers.read(cell, line) for cell in cells)
+    elif kinds == [Kind.DATE] * 2:
+        before, after = read_dates(cells)[1]
+    else:
+        return None
+    if not after < before:
+        return None
+    return (
+        f"time starts again below this header, at {shown(cells[1])} after {shown(cells[0])}. "
+        "The rows were read as one signal; if they are separate records, split the file here"
+    )
+
+
 def _check_last_line(table: Table, written: list[Cells], file: str | None, warn: Warn) -> None:
     """The line above the first row may be a row itself, with a fault in its first cell."""
     last, first = written[-1], table.rows[0]
+    if table.header and last.line.number > table.header.line and not table.header.names[0] and last.cells[0]:
+        return  # Labelled rows.
     if len(last.cells) != len(first.cells) or last.kinds[1:] != first.kinds[1:] or table.dialect.labelled:
         return
     if len(last.cells) == 1:

@@ -5,17 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rainstream.files.options import SPACES
-from rainstream.files.text.cells import split, trimmed
+from rainstream.files.roles import names_a_clock, words
+from rainstream.files.text.cells import Kind, kind_of, split, trimmed
 from rainstream.files.text.lines import Line
+from rainstream.files.text.settings import NAMES, RATE, STEP, UNITS
+from rainstream.files.text.units import are_units, are_units_of
 
-_BASE = (
-    r"(?:[kMGmµμunc]|da|h)?(?:N|Nm|Pa|m|s|V|A|g|W|Hz|bar|rad|J)|[mµμu](?:[εe]|eps|strain)"
-    r"|(?i:secs?|sek|sekunden?|seconds?|min|h|d|deg|deg ?[CF]|rpm|psi|ksi|lbf?|lbs|kips?|kn|in|ft"
-    r"|volts?|(?:kilo)?newtons?|counts?|cycles|segments|microstrain)|°[CF]?|%|‰|K|1|-"
-)
-_UNIT = re.compile(
-    rf"\(.*\)|\[.*\]|(?:{_BASE})(?:\^?-?[1-4]|[²³])?(?:[-/*·. ](?:{_BASE})(?:\^?-?[1-4]|[²³])?){{0,3}}"
-)
 _NAME_AND_UNIT = re.compile(r"(.*?\S) ?[(\[（]([^()\[\]]*[^\d()\[\]][^()\[\]]*)[)\]）]")
 _REMARK = re.compile(r"#.*[:=]|```|sep=")
 
@@ -26,14 +21,79 @@ class Header(NamedTuple):
     units: list[str]
 
 
-def find_header(above: Sequence[Line], delimiter: str, filled: Sequence[int]) -> Header | None:
-    """The header, among the lines `above`, of a table that has values in the columns `filled`."""
-    first = above[0].text.lstrip('"') if above else ""
+def find_header(
+    above: Sequence[Line], delimiter: str, filled: Sequence[int], numeric: Sequence[int] = ()
+) -> Header | None:
+    """The header, among the lines `above`, of a table that has values in the columns `filled`.
+
+    `numeric` lists those that hold numbers, if that is known.
+    """
     rows = [
         (line.number, cells)
         for line in above
         if not _REMARK.match(line.text) and (cells := header_cells(line.text, delimiter, filled[-1] + 1))
     ]
+    first = above[0] if above else Line(0, "")
+    header = _by_place(rows, first, delimiter, filled, numeric or filled)
+    names, units = (_labelled(rows, label, filled) for label in (NAMES, UNITS))
+    # "Name" alone may be the operator's. With "Channel name" and "Unit", only a clock starts a real header.
+    is_plain = names and units and any(n == names[0] and " " in words(cells[0]) for n, cells in rows)
+    if names and (header is None or _is_labelled(header, filled, bool(is_plain))):
+        header = Header(*names, [])
+    elif header and header.names[0] != "X_Value" and _is_setting(header.names[0], filled):
+        header = Header(header.line, [], []) if units else None
+    if (
+        header
+        and units
+        and units[0] != header.line
+        and (not header.units or UNITS.fullmatch(words(header.units[0])))
+    ):
+        header = header._replace(units=units[1])
+    return header
+
+
+def _labelled(
+    rows: list[tuple[int, list[str]]], label: re.Pattern[str], filled: Sequence[int]
+) -> tuple[int, list[str]] | None:
+    """The last row like `Unit,kN,mm`, with its values in the places of their columns."""
+    for number, cells in reversed(rows):
+        if len(cells) > 1 and label.fullmatch(words(cells[0])) and kind_of(cells[1]) is not Kind.NUMBER:
+            if filled[0] == 0 and len(cells) == filled[-1] + 2:
+                return number, cells[1:]
+            if len(cells) > filled[-1] or words(cells[0]) == "y unit label":
+                return number, ["", *cells[1:]]
+    return None
+
+
+def _is_labelled(header: Header, filled: Sequence[int], is_likely: bool) -> bool:
+    """Whether what has the place of a header is only one of the labelled rows."""
+    label, *values = header.names
+    if label == "X_Value":
+        return False
+    if _is_setting(label, filled) or (label and filled[0]) or any(kind_of(v) is Kind.DATE for v in values):
+        return True
+    if NAMES.fullmatch(words(label)):
+        return len(values) > filled[-1] or bool(header.units and UNITS.fullmatch(words(header.units[0])))
+    is_clock = names_a_clock(name_and_unit(label, "")[0]) or label == "t"
+    return not is_clock and (is_likely or all(kind_of(value) is not Kind.TEXT for value in values))
+
+
+def _is_setting(label: str, filled: Sequence[int]) -> bool:
+    label = words(label)
+    return bool(
+        UNITS.fullmatch(label)
+        or (len(label) > 9 and (RATE.fullmatch(label) or (filled[0] and STEP.fullmatch(label))))
+    )
+
+
+def _by_place(
+    rows: list[tuple[int, list[str]]],
+    top: Line,
+    delimiter: str,
+    filled: Sequence[int],
+    numeric: Sequence[int],
+) -> Header | None:
+    first = top.text.lstrip('"')
     fitting = [at for at, (_, cells) in enumerate(rows) if _fits(cells, delimiter, filled)]
     if rows and rows[-1][1][0] == "X_Value":  # LabVIEW gives the units further up.
         return Header(*rows[-1], [])
@@ -41,15 +101,24 @@ def find_header(above: Sequence[Line], delimiter: str, filled: Sequence[int]) ->
     if first.startswith("TOA5") and len(rows) > 2:
         return Header(*rows[1], rows[2][1])
     if first.startswith("HBM_CATMAN") and (
-        wide := [at for at in fitting[:-1] if rows[at][0] > above[0].number + 6]
+        wide := [at for at in fitting[:-1] if rows[at][0] > top.number + 6]
     ):
         return Header(*rows[wide[0]], rows[wide[0] + 1][1])
     for at in reversed(fitting):
-        if at + 1 < len(rows) and are_units(rows[at + 1][1]) and len(rows[at + 1][1]) <= len(rows[at][1]):
+        if at + 1 == len(rows):
+            continue
+        (number, names), (next_number, below) = rows[at : at + 2]
+        is_plain = are_units(below) and len(below) <= len(names)
+        if is_plain or (next_number - number <= 2 and are_units_of(names, below, numeric)):
             # Further rows about each column may follow, but then they follow without a break.
-            unbroken = fitting[-1] - at == len(fitting) - 1 - fitting.index(at) and len(rows[at][1]) > 2
+            unbroken = fitting[-1] - at == len(fitting) - 1 - fitting.index(at) and len(names) > 2
             if at + 1 >= fitting[-1] or unbroken:
-                return Header(*rows[at], rows[at + 1][1])
+                return Header(number, names, below)
+    if delimiter == SPACES and len(fitting) and fitting[-1] + 2 == len(rows):
+        # A clock has no unit, so spaces cannot show which unit is whose, but their number can.
+        names, below = rows[-2][1], rows[-1][1]
+        if len(below) == len(names) - 1 and are_units(below):
+            return Header(rows[-2][0], names, ["", *below] if names_a_clock(names[0]) else [])
     if fitting:
         return Header(*rows[fitting[-1]], [])
     if rows and len(rows[-1][1]) > filled[-1] and delimiter != SPACES:  # Some columns have no name.
@@ -67,11 +136,6 @@ def header_cells(text: str, delimiter: str, width: int) -> list[str]:
         if len(cells) == width:
             return cells
     return split(text, delimiter)
-
-
-def are_units(cells: Sequence[str]) -> bool:
-    given = [cell for cell in cells if cell]
-    return bool(given) and 3 * sum(len(c) < 40 and bool(_UNIT.fullmatch(c)) for c in given) >= 2 * len(given)
 
 
 def name_and_unit(name: str, unit: str) -> tuple[str, str]:

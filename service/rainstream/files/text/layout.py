@@ -3,55 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import NamedTuple
 
 from rainstream.files.errors import FileError, shown
-from rainstream.files.text.cells import DASHES, SUMMARY, Kind, kind_of, split, trimmed
-from rainstream.files.text.header import Header, are_units, find_header, header_cells
+from rainstream.files.options import SPACES
+from rainstream.files.text.cells import Kind, kind_of
+from rainstream.files.text.dialect import Cells, Dialect, is_comment
+from rainstream.files.text.header import Header, find_header, header_cells
 from rainstream.files.text.lines import Line
+from rainstream.files.text.oddities import has_signs_apart, numbers_the_channels, settings_beside
+from rainstream.files.text.units import are_units, are_units_of
 
 Warn = Callable[[str, int], None]
 _NOTE_COLUMN = re.compile(r"comments?|remarks?|notes?|kommentar|bemerkung(en)?", re.IGNORECASE)
-
-
-class Cells(NamedTuple):
-    """A line without the empty cells at its end."""
-
-    line: Line
-    cells: list[str]
-    kinds: list[Kind]
-
-    @property
-    def filled(self) -> list[int]:
-        return [column for column, cell in enumerate(self.cells) if cell]
-
-    @property
-    def starts_with_text(self) -> bool:
-        return next(kind for kind in self.kinds if kind is not Kind.EMPTY) is Kind.TEXT
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """`labelled` lists the columns of numbers in a table whose rows start with text."""
-
-    delimiter: str
-    missing: frozenset[str]
-    labelled: tuple[int, ...] = ()
-
-    def parse(self, line: Line) -> Cells:
-        cells = trimmed(split(line.text, self.delimiter))
-        return Cells(line, cells, [kind_of(cell, self.missing) for cell in cells])
-
-    def is_row(self, row: Cells) -> bool:
-        """Whether a line that is not blank holds samples."""
-        if row.starts_with_text:
-            held = {row.kinds[column] for column in self.labelled if column < len(row.kinds)}
-            return bool(held & {Kind.NUMBER, Kind.MISSING}) and not (is_summary(row) or is_comment(row))
-        if Kind.NUMBER in row.kinds:
-            return True
-        return Kind.MISSING in row.kinds and Kind.TEXT not in row.kinds and not DASHES & set(row.cells)
 
 
 @dataclass(frozen=True)
@@ -65,20 +30,17 @@ class Table:
     rows: list[Cells]
 
 
-def is_summary(row: Cells) -> bool:
-    return re.fullmatch(rf"{SUMMARY}:?", row.cells[row.filled[0]]) is not None
-
-
-def is_comment(row: Cells) -> bool:
-    return row.cells[0].startswith(("#", "//", "%", "```")) and row.kinds[0] is Kind.TEXT
-
-
 def find_table(
     head: Sequence[Line], dialect: Dialect, header_line: int | None, file: str | None, warn: Warn
 ) -> Table:
     """The first table in the first lines of a file."""
-    parsed = [row for line in head if line.number > (header_line or 0) and (row := dialect.parse(line)).cells]
-    dialect = Dialect(dialect.delimiter, dialect.missing, _labelled_columns(parsed, dialect))
+    lines = [line for line in head if line.number > (header_line or 0)]
+    dialect = replace(dialect, signs_apart=has_signs_apart([line.text for line in lines], dialect.delimiter))
+    parsed = [row for line in lines if (row := dialect.parse(line)).cells]
+    if dialect.delimiter != SPACES and (aside := settings_beside(parsed)):
+        dialect = replace(dialect, aside=aside)
+        parsed = [row for line in lines if (row := dialect.parse(line)).cells]
+    dialect = replace(dialect, labelled=_labelled_columns(parsed, dialect))
     body = [row for row in parsed if not is_comment(row)]
     runs = [list(run) for is_row, run in groupby(body, dialect.is_row) if is_row]
     if not runs:
@@ -103,6 +65,10 @@ def find_table(
         rows = [body[at], *rows]
     above = [line for line in head if line.number < rows[0].line.number]
     table = describe(above, rows, dialect, header_line)
+    if at and header_line is None and (verdict := numbers_the_channels(rows)) is not False:
+        below = describe(above, rows[1:], dialect)
+        table = below if below.header else table
+        skipped += [rows[0].line] if below.header and verdict is None else []
     for line in skipped:
         if not table.header or line.number != table.header.line:
             warn(
@@ -117,15 +83,22 @@ def describe(above: list[Line], rows: list[Cells], dialect: Dialect, header_line
     filled = _filled(rows)
     header = None
     if header_line is None:
-        header = find_header(above, dialect.delimiter, filled)
+        numeric = [c for c in filled if any(row.kinds[c : c + 1] == [Kind.NUMBER] for row in rows[:20])]
+        header = find_header(above, dialect.delimiter, filled, numeric)
     elif named := [line for line in above if line.number >= header_line > 0]:
         names, *below = (header_cells(line.text, dialect.delimiter, filled[-1] + 1) for line in named[:2])
-        header = Header(header_line, names, below[0] if below and are_units(below[0]) else [])
+        has_units = below and below[0] and are_units_of(names, below[0], filled)
+        header = Header(header_line, names, below[0] if has_units else [])
+    if header and dialect.aside:
+        header = Header(header.line, dialect.within(header.names), dialect.within(header.units))
     names = header.names if header else []
     width = max(len(names), filled[-1] + 1)
     kinds = [
         _column_kind(rows, column, names[column] if column < len(names) else "") for column in range(width)
     ]
+    for column, unit in enumerate(header.units[:width] if header else []):
+        if column not in filled and kind_of(unit) is Kind.NUMBER and unit != "1":
+            kinds[column] = Kind.EMPTY  # A setting, such as "Increment" above "0.01".
     if above and above[0].text.startswith('"TOA5"') and re.search(r",-?\d", rows[0].line.text):
         # The logger puts text in quotes, even text of digits, and no number but NAN.
         for column, cell in enumerate(re.findall(r'("[^"]*"|[^,]*),', rows[0].line.text + ",")[:width]):
@@ -138,20 +111,20 @@ def _filled(rows: list[Cells]) -> list[int]:
     """The columns with values, but not those that only a stray long row reaches."""
     widths = Counter(len(row.cells) for row in rows)
     width = max(width for width, count in widths.items() if 4 * count >= widths.most_common(1)[0][1])
-    return sorted({column for row in rows for column in row.filled if column < width})
+    return [c for c in range(width) if any(c < len(row.cells) and row.cells[c] for row in rows)]
 
 
 def _column_kind(rows: list[Cells], column: int, name: str) -> Kind:
-    held = [(row.kinds[column], row.cells[column]) for row in rows if column < len(row.cells)]
-    count = Counter(kind for kind, _ in held)
-    numbers, dates, texts = count[Kind.NUMBER], count[Kind.DATE], count[Kind.TEXT]
+    kinds = [row.kinds[column] for row in rows if column < len(row.kinds)]
+    numbers, dates, texts = map(kinds.count, (Kind.NUMBER, Kind.DATE, Kind.TEXT))
     if dates > numbers and dates >= texts:
         return Kind.DATE
     if texts > numbers:
         # Numbers among cells like "(12)" or "12-" are a load that must be refused, not a column of text.
-        garbled = numbers and all(re.search(r"\d", cell) for kind, cell in held if kind is Kind.TEXT)
+        held = (row.cells[column] for row in rows if row.kinds[column : column + 1] == [Kind.TEXT])
+        garbled = numbers and all(re.search(r"\d", cell) for cell in held)
         return Kind.NUMBER if garbled else Kind.TEXT
-    if numbers or count[Kind.MISSING]:
+    if numbers or Kind.MISSING in kinds:
         return Kind.NUMBER
     return Kind.TEXT if _NOTE_COLUMN.fullmatch(name) else Kind.NUMBER if name else Kind.EMPTY
 

@@ -8,7 +8,7 @@ from typing import Protocol
 from rainstream.files.errors import FileError, shown
 from rainstream.files.options import SPACES
 from rainstream.files.text.cells import Kind, Numbers
-from rainstream.files.text.layout import Cells
+from rainstream.files.text.dialect import Cells
 from rainstream.files.text.lines import Lines
 
 
