@@ -3,9 +3,9 @@
 import numpy as np
 
 from rainstream_kernels import Drive, Grid, RainflowCounter, Waveform
+from rainstream_kernels.counting import digest
 from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
-from rainstream_kernels.counting.saved_state import changed_cells
 from rainstream_kernels.editing import join
 from rainstream_kernels.fatigue import _compile as fatigue
 from rainstream_kernels.hysteresis import _compile as hysteresis
@@ -15,9 +15,11 @@ from rainstream_kernels.spectral import _compile as spectral
 
 def compile_kernels() -> None:
     counter = RainflowCounter(Grid(0, 4, 4), 0, out_of_range="reject")
+    rules = np.array([digest.rule_of(counter._channels.settings[0])], digest.RULES)
     for dtype in KERNEL_DTYPES:
         counter.push(np.array([0, 3, 1, 2, 0], dtype=dtype))
-    changed_cells(counter._channels)
+        block = digest.digest(np.zeros((1, 1), dtype), rules, np.zeros((1, 0)))
+    digest.expand(np.frombuffer(block, np.uint8), np.zeros(1, np.int64), 1, 0, 0.0, 1.0)
     automatic = RainflowCounter()
     automatic.push([0.0, 3, 1, 2, 0])
     join([unpack_count(pack_count(RainflowCounter.restore(automatic.save()).count()))] * 2)

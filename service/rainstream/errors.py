@@ -14,6 +14,7 @@ STATUS_OF_CODE = {
     "unknown_channel": 404,
     "unknown_count": 404,
     "unknown_drive": 404,
+    "unknown_run": 404,
     "method_not_allowed": 405,
     "timeout": 408,
     "channel_exists": 409,

@@ -14,9 +14,11 @@ JSON_DEPTH = 32
 HEADER_BYTES = 64 * 1024
 SMALL_BODY_BYTES = 256 * 1024  # Parsed on the event loop. Larger ones go to an analysis process.
 CHANNELS_PER_SOCKET = 1024
-STREAMS_REMEMBERED = 1000
+WINDOWS_PER_MESSAGE = 50_000  # Over all of its channels.
+CURSOR_CHARACTERS = 1024
 SPECTRUM_POINTS = 1_000_000
 PAGE_ITEMS = 1000
+HISTORY_ITEMS = 20_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class Limits:
     channels: int = 200_000
     counts: int = 100_000
     drives: int = 10_000
+    runs: int = 1000
+    window_days: float = 7
+    windows: int = 10_080
+    days: int = 366
+    streams: int = 10_000
     waiting_analyses: int = 32
     analysis_seconds: float = 60
     handshake_seconds: float = 10

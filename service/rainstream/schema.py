@@ -17,6 +17,7 @@ from rainstream_kernels import Grid, ImpossibleCountError, ParameterError
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$"
 Id = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
 Text = Annotated[str, StringConstraints(max_length=256)]
+StreamName = Annotated[str, StringConstraints(min_length=1, max_length=256)]
 Offset = Annotated[int, Field(ge=0, le=MAX_OFFSET)]
 Seed = Annotated[int, Field(ge=0, lt=2**64)]
 

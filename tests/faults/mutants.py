@@ -7,7 +7,7 @@ import rainstream
 
 # The file, a text in it, and what replaces that.
 MUTANTS = {
-    "fencing": ("store/scripts/commit.lua", "if fields[1] ~= writer then", "if not fields[1] then"),
+    "fencing": ("store/scripts/commit.lua", "if closed then", "if false then"),
     "offset": (
         "ingest/intake.py",
         "        if offset > self.offset:\n            detail",

@@ -10,23 +10,18 @@ from hypothesis import strategies as st
 from rainstream.client.outbox import Outbox
 from rainstream.errors import ServiceError
 from rainstream.ingest.intake import Intake
-from rainstream.store.channel_records import ChannelState
+from rainstream.ledger.blocks import Blocks
+from rainstream.ledger.ledger import Stream
 from rainstream.wire import SAMPLE_BYTES
-from rainstream_kernels import Grid
-from rainstream_kernels.counting import saved_state
-from rainstream_kernels.counting.settings import CounterSettings
 from tests import reference
+from tests.ledger.in_memory import new_ledger
 from tests.loads import band
 
 
-def settings_of(policy="clip", classes=16):
-    return CounterSettings.checked(Grid(-4, 4, classes), None, 1, 0, (), None, policy)
-
-
-def committed(state, change):
-    return ChannelState(
-        change.offset, change.head, change.cells if change.replace else state.cells + change.cells
-    )
+def begun(policy="clip"):
+    ledger = new_ledger(lower=-4, upper=4, classes=16, out_of_range=policy)
+    ledger.begin(Stream("run"), (0, 0))
+    return ledger
 
 
 @settings(max_examples=300)
@@ -38,9 +33,8 @@ def committed(state, change):
     ),
 )
 def test_any_bytes_are_counted_or_refused_whole(dtype, policies, frames):
-    intake = Intake(
-        ["c"] * len(policies), list(map(settings_of, policies)), [ChannelState(0)] * len(policies), dtype
-    )
+    ledgers = list(map(begun, policies))
+    intake = Intake(ledgers, dtype)
     for offset, data, whole in frames:
         before, row = intake.offset, len(policies) * SAMPLE_BYTES[dtype]
         try:
@@ -50,35 +44,41 @@ def test_any_bytes_are_counted_or_refused_whole(dtype, policies, frames):
                 else offset.to_bytes(8, "little")[: len(data)] + data
             )
         except ServiceError:
-            assert (intake.offset, intake.take().changes) == (before, None)
+            assert (intake.offset, intake.take().blocks) == (before, [])
         else:
-            assert intake.take().samples == (intake.offset - before) * len(policies)
+            batch = intake.take()
+            assert batch.samples == (intake.offset - before) * len(policies)
+            ledgers[-1].advance(Blocks(batch.blocks), len(policies) - 1, 1)
+    assert ledgers[-1].count().samples == intake.offset
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_cuts_and_partial_commits_never_change_the_count(seed):
+def test_cuts_and_partial_commits_never_change_the_count_or_the_cursor(seed):
     rng, load = np.random.default_rng(seed), np.column_stack([band(2000, 1), band(2000, 2)])
-    outbox, stored, sent = Outbox(2, "f64", 1 << 20), [ChannelState(0)] * 2, 0
+    outbox, ledgers, sent = Outbox(2, "f64", 1 << 20), [begun(), begun()], 0
     while sent < len(load) or not outbox.settled:
-        intake = Intake(["a", "b"], [settings_of()] * 2, stored, "f64")
-        outbox.resume({"offset": intake.offset, "window": 2000, "max_frame": 1000})
+        intake = Intake(ledgers, "f64")
+        outbox.resume({"offset": intake.offset, "window": 2000, "max_frame": 1500})
         while rng.random() < 0.9:
-            for piece in outbox.pieces(load[sent : (sent := sent + int(rng.integers(90)))]):
-                outbox.add(piece)
+            rows = load[sent : (sent := min(sent + int(rng.integers(90)), len(load)))]
+            cursor = str(sent) if len(rows) and rng.random() < 0.5 else None
+            for piece in outbox.pieces(rows, cursor):
+                outbox.add(piece, cursor)
             while message := outbox.next_message():
-                intake.receive(message)
+                intake.mark(json.loads(message)["cursor"]) if isinstance(message, str) else intake.receive(
+                    message
+                )
             batch, reached = intake.take(), rng.random(2) < 0.9
-            if batch.changes:
-                stored = [
-                    committed(s, c) if r else s
-                    for s, c, r in zip(stored, batch.changes, reached, strict=True)
-                ]
+            for column in np.flatnonzero(reached).tolist():
+                ledgers[column].advance(Blocks(batch.blocks), column, 1)
+                position = ledgers[column].head.position
+                assert int(position.cursor or 0) == position.cursor_offset <= position.offset
+                assert not cursor or position.offset < sent or position.cursor == cursor
             if not reached.all():
                 break
             outbox.acknowledge(batch.offset)
-    for column, state in enumerate(stored):
-        count = saved_state.restore([settings_of()], [state[1:]]).count(0)
-        counts, residue = reference.count(load[:, column], -4, 4, 16)
+    for column, ledger in enumerate(ledgers):
+        count, (counts, residue) = ledger.count(), reference.count(load[:, column], -4, 4, 16)
         assert (count.matrix.tolist(), count.residue.tolist(), count.samples) == (
             counts.tolist(),
             residue,
@@ -86,21 +86,14 @@ def test_cuts_and_partial_commits_never_change_the_count(seed):
         )
 
 
-def test_commits_hold_only_what_changed_and_the_store_stays_bounded():
-    intake, state, sizes, written = (
-        Intake(["c"], [settings_of()], [ChannelState(0)], "f64"),
-        ChannelState(0),
-        [],
-        0,
-    )
-    for block in band(200_000).reshape(-1, 100):
-        intake.receive_rows(intake.offset, block.data.cast("B"))
-        (change,) = intake.take().changes
-        state, written = committed(state, change), written + len(change.cells)
-        sizes.append(len(state.cells))
-    whole = 16 * 15 * 12
-    assert max(sizes) < 4 * whole + 4096
-    assert written / len(sizes) < whole / 10
+def test_a_message_may_not_span_too_many_windows():
+    ledger = new_ledger(window=1)
+    ledger.begin(Stream("run", sample_rate=1), (0, 0))
+    intake = Intake([ledger], "i16")
+    with pytest.raises(ServiceError, match="at most 50000 windows"):
+        intake.receive_rows(0, memoryview(bytes(2 * 50_001)))
+    intake.skip(10**15)  # A gap of any length is a few blocks.
+    assert len(intake.take().blocks) <= 3
 
 
 def test_rows_that_the_store_lost_beyond_the_buffer_are_reported_and_skipped():

@@ -17,8 +17,8 @@ from tests.store.servers import with_store
 ROWS = noise((3000, 2), 0)
 EVERYTHING = {"channels": 2, "counts": 1, "drives": 1}
 NEWER_FORMATS = [
-    (b'"rainstream_backup": 1', b'"rainstream_backup": 2'),
-    (b'"format": "MQ=="', b'"format": "Mg=="'),
+    (b'"rainstream_backup": 2', b'"rainstream_backup": 3'),
+    (b'"format": "Mg=="', b'"format": "Mw=="'),
 ]
 
 
@@ -150,10 +150,10 @@ def test_a_backup_of_an_unknown_format_is_refused(saved, empty, tmp_path, ours, 
 
 
 def test_a_store_of_an_unknown_format_is_neither_saved_nor_filled(saved, empty, tmp_path):
-    empty.client.set(FORMAT_KEY, 2)
+    empty.client.set(FORMAT_KEY, 3)
     before = contents(empty)
-    with pytest.raises(ServiceError, match="the store has format 2"):
+    with pytest.raises(ServiceError, match="the store has format 3"):
         restore_into(empty, saved.file)
-    with pytest.raises(ServiceError, match="the store has format 2"):
+    with pytest.raises(ServiceError, match="the store has format 3"):
         with_store(empty.url, lambda store: back_up(store.connection, tmp_path / "backup.gz"))
     assert contents(empty) == before

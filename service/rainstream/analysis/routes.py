@@ -10,11 +10,12 @@ from pydantic import BaseModel
 from rainstream.analysis import spectral
 from rainstream.documents.count import TALLIES
 from rainstream.errors import ServiceError
+from rainstream.ledger.selection import Selection
 from rainstream.rating.damage import DamageRequest, EquivalentLoadRequest, fields_of, standard_curves
 from rainstream.rating.material import EnergyRequest, LocalStrainRequest, StressStrainRequest
 from rainstream.schema import Text
 from rainstream.sources.source import Source, SourceKind, keep
-from rainstream.web.routing import PathId, ThisWorker, answer, encode, is_csv, needs, router
+from rainstream.web.routing import Chosen, PathId, ThisWorker, answer, encode, is_csv, needs, router
 from rainstream.web.worker import Worker
 from rainstream_kernels import Count, hysteresis, methods
 from rainstream_kernels.methods.doubts import count_warnings
@@ -30,6 +31,8 @@ def _result(source: Source, method: _Method | DamageRequest) -> bytes:
     result = method.run(count, about["unit"] or "") if isinstance(method, DamageRequest) else method(count)
     if "warnings" not in result:
         result["warnings"] = count_warnings(count)
+    if "covers" in about:
+        result |= {"covers": about["covers"], "warnings": [*about["warnings"], *result["warnings"]]}
     return encode({**result, "unit": about["unit"], **{name: getattr(count, name) for name in TALLIES}})
 
 
@@ -38,8 +41,8 @@ def _view(view: Callable[..., Any], count: Count, **options: Any) -> dict[str, A
 
 
 def _add_routes(kind: SourceKind) -> None:
-    async def quick(worker: Worker, id: str, method: _Method | DamageRequest) -> Response:
-        source = await Source.read(worker.store, kind, id)
+    async def quick(worker: Worker, id: str, chosen: Selection, method: _Method | DamageRequest) -> Response:
+        source = await Source.read(worker.store, kind, id, chosen)
         return answer(await worker.work.on_count(source.classes, _result, source, method))
 
     def route(verb: Any, name: str) -> Callable[[Callable[..., Any]], None]:
@@ -47,59 +50,69 @@ def _add_routes(kind: SourceKind) -> None:
         return lambda handler: verb(path, name=title, openapi_extra=needs("read"))(handler)
 
     @route(routes.post, "damage")
-    async def damage(id: PathId, request: DamageRequest, worker: ThisWorker) -> Response:
+    async def damage(id: PathId, request: DamageRequest, worker: ThisWorker, chosen: Chosen) -> Response:
         """Stress-life damage of one pass, its bounds, the remaining life, and its share in each cell."""
-        return await quick(worker, id, request)
+        return await quick(worker, id, chosen, request)
 
     @route(routes.post, "equivalent-load")
-    async def equivalent_load(id: PathId, request: EquivalentLoadRequest, worker: ThisWorker) -> Response:
+    async def equivalent_load(
+        id: PathId, request: EquivalentLoadRequest, worker: ThisWorker, chosen: Chosen
+    ) -> Response:
         """The constant load that does the same damage in `cycles` cycles, or at a `frequency`."""
-        return await quick(worker, id, request.run)
+        return await quick(worker, id, chosen, request.run)
 
     @route(routes.post, "energy")
-    async def energy(id: PathId, request: EnergyRequest, worker: ThisWorker) -> Response:
+    async def energy(id: PathId, request: EnergyRequest, worker: ThisWorker, chosen: Chosen) -> Response:
         """The energy that a Prandtl-Ishlinskii material dissipates."""
-        return await quick(worker, id, request.run)
+        return await quick(worker, id, chosen, request.run)
 
     @route(routes.post, "stress-strain")
-    async def stress_strain(id: PathId, request: StressStrainRequest, worker: ThisWorker) -> Response:
+    async def stress_strain(
+        id: PathId, request: StressStrainRequest, worker: ThisWorker, chosen: Chosen
+    ) -> Response:
         """That material's way along the residue. Closed loops leave no trace in it."""
         return answer(
-            await worker.work.in_thread(_result, await Source.read(worker.store, kind, id), request.run)
+            await worker.work.in_thread(
+                _result, await Source.read(worker.store, kind, id, chosen), request.run
+            )
         )
 
     @route(routes.get, "memory-curve")
-    async def memory_curve(id: PathId, worker: ThisWorker) -> Response:
+    async def memory_curve(id: PathId, worker: ThisWorker, chosen: Chosen) -> Response:
         """What a hysteretic material remembers after the load: the play operator's output by its radius."""
-        return await quick(worker, id, partial(_view, hysteresis.residue_memory))
+        return await quick(worker, id, chosen, partial(_view, hysteresis.residue_memory))
 
     @route(routes.post, "local-strain")
-    async def local_strain(id: PathId, request: LocalStrainRequest, worker: ThisWorker) -> Response:
+    async def local_strain(
+        id: PathId, request: LocalStrainRequest, worker: ThisWorker, chosen: Chosen
+    ) -> Response:
         """The expected P_SWT damage at a notch, with its standard error."""
         return answer(
-            await worker.work.analysis(_result, await Source.read(worker.store, kind, id), request.run)
+            await worker.work.analysis(
+                _result, await Source.read(worker.store, kind, id, chosen), request.run
+            )
         )
 
     @route(routes.get, "load-spectrum")
     async def load_spectrum(
-        id: PathId, worker: ThisWorker, residue: methods.ResidueMethod = "repeat"
+        id: PathId, worker: ThisWorker, chosen: Chosen, residue: methods.ResidueMethod = "repeat"
     ) -> Response:
         """For each range, the cycles of at least that range."""
-        return await quick(worker, id, partial(_view, methods.load_spectrum, residue=residue))
+        return await quick(worker, id, chosen, partial(_view, methods.load_spectrum, residue=residue))
 
     @route(routes.get, "range-pairs")
     async def range_pairs(
-        id: PathId, worker: ThisWorker, residue: methods.ResidueMethod = "repeat"
+        id: PathId, worker: ThisWorker, chosen: Chosen, residue: methods.ResidueMethod = "repeat"
     ) -> Response:
-        return await quick(worker, id, partial(_view, methods.range_pairs, residue=residue))
+        return await quick(worker, id, chosen, partial(_view, methods.range_pairs, residue=residue))
 
     @route(routes.get, "level-crossings")
-    async def level_crossings(id: PathId, worker: ThisWorker) -> Response:
-        return await quick(worker, id, partial(_view, methods.level_crossings))
+    async def level_crossings(id: PathId, worker: ThisWorker, chosen: Chosen) -> Response:
+        return await quick(worker, id, chosen, partial(_view, methods.level_crossings))
 
     @route(routes.get, "peaks")
-    async def peaks(id: PathId, worker: ThisWorker) -> Response:
-        return await quick(worker, id, partial(_view, methods.peaks))
+    async def peaks(id: PathId, worker: ThisWorker, chosen: Chosen) -> Response:
+        return await quick(worker, id, chosen, partial(_view, methods.peaks))
 
 
 _add_routes("channel")

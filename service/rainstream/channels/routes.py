@@ -3,61 +3,76 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import orjson
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
-from rainstream.channels.status import has_curve, status
+from rainstream.channels.status import status, status_of, statuses
 from rainstream.documents.count import count_document
 from rainstream.errors import ServiceError
+from rainstream.ledger.ledger import Ledger
+from rainstream.ledger.settings import ChannelSettings, Timing
 from rainstream.rating.damage import DamageRequest
-from rainstream.sources.channel_settings import ChannelSettings
-from rainstream.sources.live import classes_of
-from rainstream.sources.source import Source
-from rainstream.store.records import Record
+from rainstream.sources.channel import about, count_of
 from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, encode, needs, router
 from rainstream.web.worker import Worker
+from rainstream_kernels import Count
 
 routes = router("channels")
 
 _KEEP_ALIVE_SECONDS = 10
 
 
+class NewChannel(ChannelSettings, Timing):
+    """Without `lower` and `upper` the grid is automatic. A load is `sample * scale + bias`."""
+
+
 @routes.put("/v1/channels/{id}", openapi_extra=needs("ingest"), responses={201: {"description": "Created"}})
-async def create_channel(id: PathId, settings: ChannelSettings, worker: ThisWorker) -> Response:
-    """Make a channel. The same settings again are fine; others are refused."""
-    wanted = settings.stored()
-    created = await worker.store.channels.declare(id, wanted)
-    record = await worker.store.channels.read(id)
-    ours, theirs = orjson.loads(wanted), orjson.loads(record.fields["settings"])
+async def create_channel(id: PathId, settings: NewChannel, worker: ThisWorker) -> Response:
+    """Make a channel. The same settings again are fine, also with a first `sample_rate` or `window`."""
+    wanted, timing = (
+        settings.stored(),
+        settings.model_dump(include=set(Timing.model_fields), exclude_none=True),
+    )
+    created = await worker.store.channels.declare(id, wanted, orjson.dumps(timing))
+    ledger = await worker.store.channels.ledger(id, total_only=True)
+    ours, theirs = orjson.loads(wanted) | timing, timing | ledger.timing.model_dump(exclude_none=True)
+    theirs |= orjson.loads(ledger.settings.stored())
     if differences := [
         f"{name} is {theirs[name]!r}, not {value!r}" for name, value in ours.items() if theirs[name] != value
     ]:
         raise ServiceError("channel_exists", f"the channel {id!r} exists, and its {'; '.join(differences)}")
-    return answer(await _status(worker, record), 201 if created else 200)
+    if any(getattr(ledger.timing, name) is None for name in timing):
+        return await set_timing(id, Timing(**timing), worker)
+    return answer(await status_of(worker.store.channels, ledger), 201 if created else 200)
+
+
+@routes.patch("/v1/channels/{id}", openapi_extra=needs("ingest"))
+async def set_timing(id: PathId, timing: Timing, worker: ThisWorker) -> Response:
+    """Set or change the `sample_rate` or the `window`. With null it is removed."""
+
+    def change(ledger: Ledger) -> None:
+        ledger.shelves.put("", "timing", dict(ledger.timing) | timing.model_dump(exclude_unset=True))
+
+    await worker.store.channels.change(id, change)
+    return await show_channel(id, worker)
 
 
 @routes.get("/v1/channels", openapi_extra=needs("read"))
 async def list_channels(worker: ThisWorker, after: After = None, limit: PageSize = 100) -> Response:
     """Settings and live status, in the order of the ids."""
-    records, more = await worker.store.channels.listed(after, limit)
-    items = []
-    for record in records:
-        try:
-            items.append(await _status(worker, record))
-        except ServiceError as error:
-            if error.code != "unknown_channel":  # It was deleted just now.
-                raise
-        await asyncio.sleep(0)
-    return answer({"items": items, "next": more})
+    ids, more = await worker.store.channels.page(after, limit)
+    return answer({"items": await statuses(worker.store.channels, ids), "next": more})
 
 
 @routes.get("/v1/channels/{id}", openapi_extra=needs("read"))
 async def show_channel(id: PathId, worker: ThisWorker) -> Response:
     """Settings and live status."""
-    return answer(await _status(worker, await worker.store.channels.read(id)))
+    store = worker.store.channels
+    return answer(await status_of(store, await store.ledger(id, total_only=True)))
 
 
 @routes.delete("/v1/channels/{id}", openapi_extra=needs("admin"), status_code=204, response_class=Response)
@@ -96,29 +111,21 @@ async def channel_events(
     return StreamingResponse(_events(worker, id, interval, matrix), 200, headers, "text/event-stream")
 
 
-async def _status(worker: Worker, record: Record) -> dict[str, Any]:
-    if not has_curve(record):
-        return status(record)
-    record = await worker.store.channels.read(record.id, "cells")
-    return await worker.work.on_count(classes_of(record), status, record)
-
-
-def _event(record: Record, matrix: bool) -> bytes:
-    content = status(record)
-    if matrix:
-        count, about = Source.of_channel(record).load()
-        content |= count_document(count, about)
+def _event(ledger: Ledger, count: Count, matrix: bool) -> bytes:
+    content = status(ledger, count) | (count_document(count, about(ledger)) if matrix else {})
     return b"event: count\ndata: " + encode(content) + b"\n\n"
 
 
 async def _events(worker: Worker, id: str, interval: float, matrix: bool) -> AsyncIterator[bytes]:
-    shown, quiet = None, 0.0
+    store, shown, quiet = worker.store.channels, None, 0.0
     while not worker.stopping.is_set():
         try:
-            fields = (await worker.store.channels.read(id)).fields
-            if shown != (state := (fields["head"], fields["settings"], fields.get("curve"))):
-                record = await worker.store.channels.read(id, "cells")
-                yield await worker.work.on_count(classes_of(record), _event, record, matrix)
+            ledger = await store.ledger(id, total_only=True)
+            head, curve = ledger.head, ledger.shelves.get("", "curve")
+            if shown != (state := (head.birth, head.samples, head.excluded, ledger.timing, curve)):
+                yield await store.work_on(
+                    ledger, partial(_event, ledger, await count_of(store, ledger), matrix)
+                )
                 shown, quiet = state, 0
         except ServiceError as error:
             name = b"deleted" if error.code == "unknown_channel" else b"problem"

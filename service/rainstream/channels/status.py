@@ -1,50 +1,82 @@
-"""What a channel looks like now, from its record in the store."""
+"""What a channel looks like now."""
 
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 
 from rainstream.errors import ServiceError
+from rainstream.ledger.ledger import Ledger
 from rainstream.rating.damage import DamageRequest
 from rainstream.schema import library_errors
-from rainstream.sources.live import restored
-from rainstream.store.records import Record
-from rainstream_kernels.counting.counter_arrays import CounterArrays
+from rainstream.sources.channel import count_of
+from rainstream.store.channel_records import ChannelStore
+from rainstream_kernels import Count
 
 # A rate older than this says nothing about the present.
 _RATE_SECONDS = 10
+_AT_ONCE = 64
 
 
-def has_curve(record: Record) -> bool:
-    return bool(record.fields.get("curve"))
+@functools.lru_cache(maxsize=1024)
+def _request(stored: bytes) -> DamageRequest:
+    return DamageRequest.model_validate_json(stored).model_copy(update={"by_cell": False})
 
 
-def status(record: Record) -> dict[str, Any]:
-    """The settings and the live status. A channel with a curve must have been read with its cells."""
-    fields, counter = record.fields, restored(record)
-    age = max(record.now - int(fields["updated"]), 0) / 1000 if int(fields["updated"]) else None
-    grid = counter.grid(0)
+def curve_of(ledger: Ledger) -> DamageRequest | None:
+    return _request(stored) if (stored := ledger.shelves.get("", "curve")) else None
+
+
+async def status_of(store: ChannelStore, ledger: Ledger, paced: bool = False) -> dict[str, Any]:
+    count = await count_of(store, ledger, paced)
+    return await store.work_on(ledger, functools.partial(status, ledger, count), paced=paced)
+
+
+async def statuses(store: ChannelStore, ids: Sequence[str]) -> list[dict[str, Any]]:
+    """Of those that are still there. They are read a few at a time, which lets commits in between."""
+    found = []
+    for start in range(0, len(ids), _AT_ONCE):
+        for ledger in await store.ledgers(ids[start : start + _AT_ONCE], total_only=True, listed=True):
+            try:
+                found.append(await status_of(store, ledger, paced=True))
+            except ServiceError as error:
+                if error.code != "unknown_channel":
+                    raise
+    return found
+
+
+def status(ledger: Ledger, count: Count) -> dict[str, Any]:
+    """The settings and the live status, given the channel's count."""
+    head, activity, grid = ledger.head, ledger.activity, count.grid
+    age = max(activity.now - ledger.updated, 0) / 1000 if ledger.updated else None
     return {
-        "id": record.id,
-        **orjson.loads(fields["settings"]),
+        "id": ledger.id,
+        **orjson.loads(ledger.shelves.get("", "settings")),
+        **dict(ledger.timing),
         "grid": {"lower": grid.lower, "upper": grid.upper, "classes": grid.classes},
-        **counter.tallies(0),
-        "loops": counter.loops(0),
-        "stream": fields["stream"].decode() or None,
-        "offset": int(fields["offset"]),
-        "connected": record.held,
-        "rate": float(fields["rate"]) if record.held and age is not None and age < _RATE_SECONDS else 0.0,
+        **{name: getattr(count, name) for name in ("samples", "missing", "clipped", "min", "max")},
+        "loops": count.loops,
+        "duration": count.duration,
+        "excluded_runs": len(head.excluded),
+        "stream": head.stream or None,
+        "offset": head.position.offset,
+        "connected": activity.held,
+        "rate": activity.rate if activity.held and age is not None and age < _RATE_SECONDS else 0.0,
         "age": age,
-        **_damage(fields.get("curve"), counter),
+        **_damage(ledger, count),
     }
 
 
-def _damage(stored: bytes | None, counter: CounterArrays) -> dict[str, Any]:
-    if not stored:
-        return {"curve": None, "damage": None, "damage_error": None}
-    shown = {"curve": orjson.loads(stored), "damage": None, "damage_error": None}
+def _damage(ledger: Ledger, count: Count) -> dict[str, Any]:
+    shown: dict[str, Any] = dict.fromkeys(("curve", "damage", "remaining_seconds", "damage_error"))
+    shown["warnings"] = []
+    if (request := curve_of(ledger)) is None:
+        return shown
+    shown["curve"] = orjson.loads(ledger.shelves.get("", "curve"))
     try:
         with library_errors():
-            return shown | {"damage": DamageRequest.model_validate_json(stored).rate(counter.count(0)).damage}
+            rated = request.run(count, ledger.settings.unit or "")
     except ServiceError as error:  # Such as a mean beyond the ultimate strength. The rest is still wanted.
         return shown | {"damage_error": error.detail}
+    return shown | {name: rated[name] for name in ("damage", "remaining_seconds", "warnings")}

@@ -70,14 +70,18 @@ class Logger:
     def connected(self) -> bool:
         return self._logger.connected
 
+    @property
+    def cursor(self) -> tuple[str, int] | None:
+        return self._logger.cursor
+
     def unacknowledged(self) -> NDArray[Any]:
         async def rows() -> NDArray[Any]:
             return self._logger.unacknowledged()
 
         return self._wait(rows()) if self in self._open else self._logger.unacknowledged()
 
-    def send(self, samples: ArrayLike) -> None:
-        self._wait(self._logger.send(samples))
+    def send(self, samples: ArrayLike, cursor: str | None = None) -> None:
+        self._wait(self._logger.send(samples, cursor))
 
     def skip(self, rows: int) -> None:
         self._wait(self._logger.skip(rows))

@@ -4,10 +4,13 @@ import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, Generic, NamedTuple, TypeVar
 from urllib.parse import quote
 
 import numpy as np
+
+from rainstream.limits import HISTORY_ITEMS
 
 Json = TypeVar("Json")
 Items = TypeVar("Items")
@@ -22,14 +25,33 @@ class Request(NamedTuple):
 
     def arguments(self) -> dict[str, Any]:
         """For httpx."""
-        query = {name: value for name, value in (self.query or {}).items() if value is not None}
+        query = {name: rfc3339(value) for name, value in (self.query or {}).items() if value is not None}
         arguments: dict[str, Any] = {"method": self.method, "url": self.path, "params": query}
         if isinstance(self.body, bytes):
             return arguments | {"content": self.body, "headers": {"Content-Type": "text/csv"}}
         if self.body is not None:
-            content = json.dumps(self.body, default=lambda value: np.asarray(value).tolist())
+            content = json.dumps(self.body, default=_plain)
             return arguments | {"content": content, "headers": {"Content-Type": "application/json"}}
         return arguments
+
+
+def rfc3339(value: Any) -> Any:
+    """A datetime as text, and anything else as it is. The service refuses a time with no zone."""
+    return value.isoformat() if isinstance(value, datetime) else value
+
+
+def _plain(value: Any) -> Any:
+    return rfc3339(value) if isinstance(value, datetime) else np.asarray(value).tolist()
+
+
+def _listed(body: dict[str, Any]) -> dict[str, Any]:
+    """One `run` may be given without a list."""
+    return body | {"run": [body["run"]]} if isinstance(body.get("run"), str) else body
+
+
+def _analysis(tail: str, channel: str | None, count: str | None, body: dict[str, Any]) -> Request:
+    chosen = {name: body.pop(name, None) for name in ("run", "since", "until")}
+    return Request("POST", _source(tail, channel, count), chosen, body)
 
 
 def path_of(kind: str, id: str, tail: str = "") -> str:
@@ -68,8 +90,17 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         """Raises `ServiceError` unless the service is ready."""
         return self._json(Request("GET", "/readyz"))
 
-    def create_channel(self, id: str, lower: float, upper: float, classes: int = 64, **settings: Any) -> Json:
-        body = {"lower": lower, "upper": upper, "classes": classes, **settings}
+    def create_channel(
+        self,
+        id: str,
+        lower: float | None = None,
+        upper: float | None = None,
+        classes: int | None = None,
+        **settings: Any,
+    ) -> Json:
+        """Without `lower` and `upper` its grid is automatic. `classes` is then 128 by default, else 64."""
+        grid = {"lower": lower, "upper": upper, "classes": classes}
+        body = {name: value for name, value in grid.items() if value is not None} | settings
         return self._json(Request("PUT", path_of("channel", id), body=body))
 
     def channels(self) -> Items:
@@ -80,6 +111,33 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
 
     def delete_channel(self, id: str) -> Json:
         return self._json(Request("DELETE", path_of("channel", id)))
+
+    def set_timing(self, id: str, **timing: float | None) -> Json:
+        """Give a channel a `sample_rate` or a `window`, or with None take it away."""
+        return self._json(Request("PATCH", path_of("channel", id), body=timing))
+
+    def runs(self, channel: str) -> Items:
+        """What each stream gave the channel, oldest first."""
+        return self._items(path_of("channel", channel, "runs"))
+
+    def change_run(self, channel: str | None, stream: str, **change: Any) -> Json:
+        """Set a run's `excluded` or `name`. With None for the channel, do so in all of the stream's."""
+        path = "/v1/runs" if channel is None else path_of("channel", channel, "runs")
+        return self._json(Request("PATCH", path, {"stream": stream}, change))
+
+    def position(self, channel: str, stream: str) -> Json:
+        """The `offset` of a stream in a channel, and its sender's last `cursor` with the `cursor_offset`."""
+        return self._json(Request("GET", path_of("channel", channel, "position"), {"stream": stream}))
+
+    def history(self, channel: str, *, after: str | None = None, **body: Any) -> Json:
+        """Damage and equivalent loads `by` run or window. Past 20,000 `items`, pass `next` as `after`."""
+        query = {"after": after, "limit": HISTORY_ITEMS}
+        return self._json(Request("POST", path_of("channel", channel, "history"), query, _listed(body)))
+
+    def export_history(self, channel: str, **body: Any) -> Bytes:
+        """The history as CSV."""
+        path = path_of("channel", channel, "history")
+        return self._bytes(Request("POST", path, {"format": "csv"}, _listed(body)))
 
     def set_curve(self, id: str, curve: Mapping[str, Any] | None, **options: Any) -> Json:
         """With None, the channel's curve is removed."""
@@ -107,27 +165,27 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("GET", _source(quote(kind, safe=""), channel, count), query))
 
     def damage(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", _source("damage", channel, count), body=body))
+        return self._json(_analysis("damage", channel, count, body))
 
     def equivalent_load(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", _source("equivalent-load", channel, count), body=body))
+        return self._json(_analysis("equivalent-load", channel, count, body))
 
     def local_strain(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", _source("local-strain", channel, count), body=body))
+        return self._json(_analysis("local-strain", channel, count, body))
 
     def energy(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", _source("energy", channel, count), body=body))
+        return self._json(_analysis("energy", channel, count, body))
 
     def stress_strain(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", _source("stress-strain", channel, count), body=body))
+        return self._json(_analysis("stress-strain", channel, count, body))
 
-    def memory_curve(self, channel: str | None = None, *, count: str | None = None) -> Json:
-        return self._json(Request("GET", _source("memory-curve", channel, count)))
+    def memory_curve(self, channel: str | None = None, *, count: str | None = None, **query: Any) -> Json:
+        return self._json(Request("GET", _source("memory-curve", channel, count), query))
 
     def create_count(self, channel: str | None = None, **body: Any) -> Json:
         """Freeze a channel, or make a count from others with `repeat`, `scale`, `superpose` and so on."""
         return self._json(
-            Request("POST", "/v1/counts", body=body | ({"channel": channel} if channel else {}))
+            Request("POST", "/v1/counts", body=_listed(body) | ({"channel": channel} if channel else {}))
         )
 
     def import_count(self, document: Mapping[str, Any] | bytes, **csv_options: Any) -> Json:
@@ -151,7 +209,9 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("DELETE", path_of("count", id)))
 
     def create_drive(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
-        return self._json(Request("POST", "/v1/drives", body={"channel": channel, "count": count, **body}))
+        return self._json(
+            Request("POST", "/v1/drives", body={"channel": channel, "count": count, **_listed(body)})
+        )
 
     def drives(self) -> Items:
         return self._items("/v1/drives")

@@ -4,11 +4,13 @@ import asyncio
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Any, Self, TypedDict
 
 from numpy.typing import ArrayLike, NDArray
 
 from rainstream.client.address import Address
+from rainstream.client.calls import rfc3339
 from rainstream.client.link import Link, log
 from rainstream.client.outbox import Outbox
 from rainstream.errors import ServiceError
@@ -19,6 +21,9 @@ _LAST_CHANCE_SECONDS = 10
 
 class LoggerOptions(TypedDict, total=False):
     """stream: the recording's name; a new one unless given. Rows that the service has of it are dropped.
+    name: the name of the stream's runs; the stream's own unless given.
+    sample_rate: rows a second; the channels' own unless given.
+    start_time: when row 0 was taken, with a time zone; the first connection unless given.
     append: number the rows after those that the service has, for a restarted logger with new rows.
     dtype: how samples travel. The default, f64, never rounds.
     take_over: cut off another stream that is writing to these channels.
@@ -28,6 +33,9 @@ class LoggerOptions(TypedDict, total=False):
     """
 
     stream: str | None
+    name: str | None
+    sample_rate: float | None
+    start_time: datetime | str | None
     append: bool
     dtype: Dtype
     take_over: bool
@@ -45,6 +53,9 @@ class AsyncLogger(Link):
         channels: str | Sequence[str],
         *,
         stream: str | None = None,
+        name: str | None = None,
+        sample_rate: float | None = None,
+        start_time: datetime | str | None = None,
         append: bool = False,
         dtype: Dtype = "f64",
         take_over: bool = False,
@@ -55,7 +66,18 @@ class AsyncLogger(Link):
         super().__init__(address, "/v1/ingest", connect_timeout, give_up_after)
         ids = [channels] if isinstance(channels, str) else list(channels)
         self.stream = stream or uuid.uuid4().hex
-        self._hello = {"type": "hello", "stream": self.stream, "channels": ids, "dtype": dtype}
+        self._hello: dict[str, Any] = {
+            "type": "hello",
+            "stream": self.stream,
+            "channels": ids,
+            "dtype": dtype,
+        }
+        known = {
+            "name": name,
+            "sample_rate": sample_rate and float(sample_rate),
+            "start_time": rfc3339(start_time),
+        }
+        self._hello |= {field: value for field, value in known.items() if value is not None}
         self._append, self._take_over = append, take_over
         self._outbox = Outbox(len(ids), dtype, buffer_bytes)
         self._adding = asyncio.Lock()
@@ -75,17 +97,26 @@ class AsyncLogger(Link):
         """Rows that the store lost after they had left the buffer. They are tallied as missing."""
         return self._outbox.lost
 
+    @property
+    def cursor(self) -> tuple[str, int] | None:
+        """The service's last cursor as of the latest connection, and the offset after its rows."""
+        return self._outbox.cursor
+
     def unacknowledged(self) -> NDArray[Any]:
         """The rows in the buffer, shape (rows, channels). Save them if the logger has failed."""
         return self._outbox.unacknowledged()
 
-    async def send(self, samples: ArrayLike) -> None:
-        """Copy rows, shape (rows, channels) or flat for one channel, into the buffer. Waits if it is full."""
+    async def send(self, samples: ArrayLike, cursor: str | None = None) -> None:
+        """Copy rows, shape (rows, channels) or flat for one channel, into the buffer. Waits if it is full.
+
+        A `cursor` is a text of up to 1,024 characters that says where the sender is in its own source. The
+        service stores it together with these rows, or neither. They travel as one frame, so keep them few.
+        """
         async with self._adding:
-            for piece in self._outbox.pieces(samples):
+            for piece in self._outbox.pieces(samples, cursor):
                 self._check_alive()
                 await self._until(lambda: not self._outbox.full)
-                self._outbox.add(piece)
+                self._outbox.add(piece, cursor)
                 self._to_send.set()
         await asyncio.sleep(0)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rainstream.limits import CURSOR_CHARACTERS
 from rainstream.wire import NUMPY_DTYPES, OFFSET, SAMPLE_BYTES, decode_rows, encode_rows
 
 FRAME_BYTES = 256 * 1024
@@ -19,10 +20,11 @@ class _Chunk(NamedTuple):
     offset: int
     end: int
     data: bytes = b""
+    cursor: str | None = None
 
     @property
     def size(self) -> int:
-        return len(self.data) + _CHUNK_OVERHEAD
+        return len(self.data) + len(self.cursor or "") + _CHUNK_OVERHEAD
 
 
 class Outbox:
@@ -41,7 +43,9 @@ class Outbox:
         self._in_flight: deque[_Chunk] = deque()
         self._history: deque[_Chunk] = deque()
         self._waiting_bytes = self._in_flight_bytes = self._history_bytes = self._window = 0
-        self._frame_bytes = FRAME_BYTES
+        self._frame_bytes = self._largest_frame = FRAME_BYTES
+        self._after_cursor: bytes | None = None  # The frame that follows the cursor message.
+        self.cursor: tuple[str, int] | None = None
         self.offset = self.acknowledged = self.lost = 0
 
     @property
@@ -52,8 +56,8 @@ class Outbox:
     def settled(self) -> bool:
         return self.acknowledged >= self.offset
 
-    def pieces(self, samples: ArrayLike) -> list[NDArray[Any]]:
-        """The samples, checked, as pieces of at most one frame each."""
+    def pieces(self, samples: ArrayLike, cursor: str | None = None) -> list[NDArray[Any]]:
+        """The samples, checked, as pieces of at most one frame each. With a cursor they are one piece."""
         if isinstance(samples, np.ma.MaskedArray):
             samples = np.where(np.ma.getmaskarray(samples), np.nan, samples.data)
         rows = np.asarray(samples)
@@ -65,11 +69,17 @@ class Outbox:
             )
         if not np.can_cast(rows.dtype, "i2" if self._dtype == "i24" else NUMPY_DTYPES[self._dtype]):
             self._check_fit(rows)
+        if cursor is not None:
+            if not 0 < len(cursor) <= CURSOR_CHARACTERS:
+                raise ValueError(f"a cursor has 1 to {CURSOR_CHARACTERS} characters, not {len(cursor)}")
+            if not 0 < len(rows) <= (most := self._largest_frame // self._row_bytes):
+                raise ValueError(f"a cursor goes with 1 to {most} rows, not {len(rows)}")
+            return [rows]
         step = max(min(self._frame_bytes, self._capacity) // self._row_bytes, 1)
         return [rows[start : start + step] for start in range(0, len(rows), step)]
 
-    def add(self, piece: NDArray[Any]) -> None:
-        self._append(_Chunk(self.offset, self.offset + len(piece), encode_rows(piece, self._dtype)))
+    def add(self, piece: NDArray[Any], cursor: str | None = None) -> None:
+        self._append(_Chunk(self.offset, self.offset + len(piece), encode_rows(piece, self._dtype), cursor))
 
     def skip(self, rows: int) -> None:
         if rows < 0:
@@ -90,7 +100,9 @@ class Outbox:
             sum(c.size for c in cs) for cs in (self._history, self._unsent)
         )
         self.acknowledged, self._window, self._in_flight_bytes = offset, ready["window"], 0
-        self._frame_bytes = min(FRAME_BYTES, ready["max_frame"] - OFFSET.size)
+        self._largest_frame, self._after_cursor = ready["max_frame"] - OFFSET.size, None
+        self._frame_bytes = min(FRAME_BYTES, self._largest_frame)
+        self.cursor = (ready["cursor"], ready["cursor_offset"]) if "cursor" in ready else None
 
     def acknowledge(self, offset: int) -> None:
         self.acknowledged = max(self.acknowledged, offset)
@@ -102,11 +114,16 @@ class Outbox:
 
     def next_message(self) -> bytes | str | None:
         """As many waiting rows as fit into a frame and the window, or a skip."""
+        if frame := self._after_cursor:
+            self._after_cursor = None
+            return frame
         chunks, size = list[_Chunk](), 0
         while self._unsent and (not chunks or (chunks[0].data and self._unsent[0].data)):
             chunk = self._unsent[0]
             over_window = self._in_flight and self._in_flight_bytes + chunk.size > self._window
             if over_window or (chunks and size + len(chunk.data) > self._frame_bytes):
+                break
+            if chunks and chunks[-1].cursor and not chunk.cursor:  # A frame has the cursor of its last row.
                 break
             chunks.append(chunk)
             self._in_flight.append(self._unsent.popleft())
@@ -115,7 +132,11 @@ class Outbox:
             return None
         if not size:
             return json.dumps({"type": "skip", "offset": chunks[0].end})
-        return b"".join([OFFSET.pack(chunks[0].offset), *(chunk.data for chunk in chunks)])
+        frame = b"".join([OFFSET.pack(chunks[0].offset), *(chunk.data for chunk in chunks)])
+        if not chunks[-1].cursor:
+            return frame
+        self._after_cursor = frame
+        return json.dumps({"type": "cursor", "cursor": chunks[-1].cursor})
 
     def unacknowledged(self) -> NDArray[Any]:
         chunks = (*self._in_flight, *self._unsent)

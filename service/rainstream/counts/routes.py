@@ -15,7 +15,18 @@ from rainstream.limits import SMALL_BODY_BYTES
 from rainstream.schema import Text, parse
 from rainstream.sources.source import Frozen, Source, SourceKind, freeze, keep
 from rainstream.store.records import Record
-from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, encode, is_csv, needs, router
+from rainstream.web.routing import (
+    After,
+    Chosen,
+    PageSize,
+    PathId,
+    ThisWorker,
+    answer,
+    encode,
+    is_csv,
+    needs,
+    router,
+)
 from rainstream_kernels.methods import ResidueMethod
 
 routes = router("counts")
@@ -117,12 +128,13 @@ def _add_matrix_route(kind: SourceKind) -> None:
     async def matrix(
         id: PathId,
         worker: ThisWorker,
+        chosen: Chosen,
         residue: ResidueMethod = "keep",
         form: Form | None = None,
         format: Literal["json", "csv", "png"] = "json",
     ) -> Response:
         """The count document. A drive's is the count that it plays."""
-        source = await Source.read(worker.store, kind, id)
+        source = await Source.read(worker.store, kind, id, chosen)
         if format == "json":
             return answer(await worker.work.on_count(source.classes, _export, source, form, residue, format))
         run = worker.work.in_thread if format == "csv" and source.classes <= 128 else worker.work.analysis

@@ -52,7 +52,7 @@ class DriveRequest(Reference):
         report = dataclasses.asdict(drive.report)
         origin = {
             "operation": "drive",
-            **self.model_dump(include={"channel", "count", "repeats"}, exclude_none=True),
+            **self.model_dump(mode="json", include={*Reference.model_fields, "repeats"}, exclude_none=True),
         }
         about |= {
             "name": self.name or about["name"],

@@ -3,21 +3,21 @@
 import asyncio
 import logging
 from contextlib import suppress
+from typing import Annotated
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from rainstream.ingest.intake import Hello, Skip
-from rainstream.ingest.writer import Writer, writer_of
+from rainstream.ingest.messages import Cursor, Hello, Skip
+from rainstream.ingest.writer import RENEW_SECONDS, Writer, writer_of
 from rainstream.limits import WINDOW_BYTES
-from rainstream.store.records import LEASE_MS
 from rainstream.web.sockets import conversation, first_message, message, receive, say
 from rainstream.web.worker import Worker, shutting_down
 
 log = logging.getLogger(__name__)
 
-_HELLO, _SKIP = TypeAdapter(Hello), TypeAdapter(Skip)
-_RENEW_SECONDS = LEASE_MS / 4000
+_HELLO = TypeAdapter(Hello)
+_TEXT: TypeAdapter[Skip | Cursor] = TypeAdapter(Annotated[Skip | Cursor, Field(discriminator="type")])
 # A commit costs about the same for one frame as for many, so a worker with many channels commits less often.
 _CHANNEL_COMMITS_A_SECOND = 10_000
 _STREAMING_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
@@ -28,15 +28,16 @@ _MOST_QUEUED = 20_000
 async def serve_logger(socket: WebSocket) -> None:
     async with conversation(socket, "ingest") as worker:
         hello = await first_message(socket, worker, _HELLO, "a hello message")
-        async with writer_of(worker, hello.channels, hello.stream, hello.dtype, hello.take_over) as writer:
+        async with writer_of(worker, hello) as writer:
             offset = writer.intake.offset
             log.info(
                 "logger connected",
                 extra={"stream": hello.stream, "channels": len(hello.channels), "offset": offset},
             )
-            await say(
-                socket, "ready", offset=offset, window=WINDOW_BYTES, max_frame=worker.limits.frame_bytes
-            )
+            limits = {"window": WINDOW_BYTES, "max_frame": worker.limits.frame_bytes}
+            last = max((ledger.head.position for ledger in writer.ledgers), key=lambda at: at.cursor_offset)
+            cursor = {"cursor": last.cursor, "cursor_offset": last.cursor_offset} if last.cursor else {}
+            await say(socket, "ready", offset=offset, **limits, **cursor)
             worker.open_channels += len(hello.channels)
             try:
                 await _Pump(socket, worker, writer).run()
@@ -71,7 +72,7 @@ class _Pump:
                 await self._next_batch()
                 await self._commit()
             reading.cancel()
-            if self._owed:
+            while self._owed:
                 await self._commit()
             raise (reading.done() and not reading.cancelled() and reading.exception()) or shutting_down()
         finally:
@@ -86,7 +87,7 @@ class _Pump:
         if self._arrived.is_set():  # The logger does not wait for acknowledgements, so let it add more.
             pause = max(pause, _STREAMING_PAUSE)
         else:
-            await _within(_RENEW_SECONDS, self._arrived)
+            await _within(RENEW_SECONDS, self._arrived)
         if (left := self._last_commit + pause - loop.time()) > 0.001:
             await _within(left, self._pressing)
         self._arrived.clear()
@@ -98,6 +99,9 @@ class _Pump:
         self._worker.buffered.give_back(batch.frame_bytes)
         self._uncommitted -= batch.frame_bytes
         self._room.set()
+        if self._writer.intake.queued:
+            self._owed = True
+            self._arrived.set()
         if self._uncommitted < WINDOW_BYTES // 2:
             self._pressing.clear()
         if owed:
@@ -112,7 +116,11 @@ class _Pump:
                 await self._room.wait()
             data = await receive(self._socket)
             if isinstance(data, str):
-                intake.skip(message(_SKIP, data, "a skip message or a binary frame").offset)
+                said = message(_TEXT, data, "a skip or cursor message, or a binary frame")
+                if isinstance(said, Cursor):
+                    intake.mark(said.cursor)
+                    continue
+                intake.skip(said.offset)
             else:
                 buffered.take(len(data))
                 kept = 0
@@ -121,7 +129,7 @@ class _Pump:
                 finally:
                     buffered.give_back(len(data) - kept)
                 self._uncommitted += kept
-                self._writer.count_if_quick()
+                self._writer.digest_if_quick()
                 if self._uncommitted >= WINDOW_BYTES // 2:
                     self._pressing.set()
             self._owed = True

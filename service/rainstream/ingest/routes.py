@@ -7,13 +7,12 @@ from fastapi import Query, Request, Response, WebSocket
 from pydantic import ConfigDict, Field, TypeAdapter
 
 from rainstream.errors import ServiceError
-from rainstream.ingest.intake import Intake
 from rainstream.ingest.logger_socket import serve_logger
-from rainstream.ingest.writer import writer_of
+from rainstream.ingest.posting import post
+from rainstream.ledger.clock import SampleRate, Time, microseconds
+from rainstream.ledger.ledger import Stream
 from rainstream.limits import SMALL_BODY_BYTES
-from rainstream.schema import parse
-from rainstream.sources.channel_settings import counter_settings
-from rainstream.store.channel_records import ChannelState
+from rainstream.schema import StreamName, parse
 from rainstream.web.routing import PathId, ThisWorker, answer, needs, router
 from rainstream.wire import MAX_OFFSET, Dtype
 
@@ -34,10 +33,13 @@ async def post_samples(
     id: PathId,
     request: Request,
     worker: ThisWorker,
-    stream: Annotated[str | None, Query(min_length=1, max_length=256)] = None,
+    stream: StreamName | None = None,
     offset: Annotated[int | None, Query(ge=0, le=MAX_OFFSET)] = None,
     dtype: Annotated[Dtype | None, Query(description="Of a binary body; f32 unless given")] = None,
     take_over: bool = False,
+    name: StreamName | None = None,
+    sample_rate: SampleRate | None = None,
+    start_time: Time | None = None,
 ) -> Response:
     """Count a JSON array (null is a missing sample) or raw little-endian samples.
 
@@ -48,23 +50,15 @@ async def post_samples(
             "invalid", "stream and offset go together", field="stream" if stream is None else "offset"
         )
     samples, kind = await request.body(), request.headers.get("content-type", "").lower()
-    record = await worker.store.channels.read(id)
+    await worker.store.channels.read(id)
     if not kind.startswith(_BINARY) and (dtype is None or "json" in kind):
         small = len(samples) <= SMALL_BODY_BYTES
         samples, dtype = (
             _from_json(samples) if small else await worker.work.analysis(_from_json, samples),
             "f64",
         )
-    rows = (offset or 0, memoryview(samples))
-
-    # A dry run first, because claiming the channel would cut off a logger for a request that is then refused.
-    known = ChannelState(await worker.store.channels.offset_of(record, stream) if stream else 0)
-    trial = Intake([id], [counter_settings(record.fields["settings"])], [known], dtype or "f32")
-    await worker.work.in_thread(trial.receive_rows, *rows)
-
-    async with writer_of(worker, [id], stream or "", dtype or "f32", take_over) as writer:
-        await worker.work.in_thread(writer.intake.receive_rows, *rows)
-        batch = await writer.commit(patient=False)
+    recording = Stream(stream or "", name, sample_rate, microseconds(start_time) if start_time else None)
+    batch = await post(worker, id, recording, take_over, offset or 0, memoryview(samples), dtype or "f32")
     return answer({"stream": stream, "offset": batch.offset, "accepted": batch.samples})
 
 

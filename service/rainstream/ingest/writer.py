@@ -1,61 +1,134 @@
-"""The one writer of some channels: it claims them, commits what its intake has counted, and lets go."""
+"""A socket's writer. It commits blocks to its journal, and now and then folds them into the channels."""
 
 import asyncio
+import random
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, suppress
+from functools import partial
 
 from rainstream.errors import ServiceError
+from rainstream.ingest.claim import claim
 from rainstream.ingest.intake import Batch, Intake
-from rainstream.sources.channel_settings import counter_settings
-from rainstream.sources.live import classes_of
-from rainstream.store.channel_records import ChannelState, Claim
-from rainstream.store.records import Record, new_holder
+from rainstream.ingest.messages import Hello
+from rainstream.ledger.blocks import Blocks
+from rainstream.ledger.ledger import Ledger
+from rainstream.store.channel_records import attempts
+from rainstream.store.journals import ENDED
+from rainstream.store.records import LEASE_MS, rolled_back
 from rainstream.web import metrics
 from rainstream.web.worker import Worker
 
-# Less than this is counted on the event loop, in less time than it takes to hand it to a thread.
+RENEW_SECONDS = LEASE_MS / 4000
+# Less than this is digested on the event loop, in less time than it takes to hand it to a thread.
 _INLINE_BYTES = 512 * 1024
-_WORTH_A_CALL = 64 * 1024
-# A writer that has just hung up may not have been released yet, and concurrent POSTs take turns.
-_BUSY_SECONDS, _POST_BUSY_SECONDS = 0.5, 5.0
+_WORTH_A_CALL = 128 * 1024
 _RATE_SECONDS = 3.0
+# A fold writes whole matrices, and a read replays all that came since. These weigh one against the other.
+_FOLD_SECONDS, _FOLD_BLOCKS = 10.0, 400
+_CHANNEL_BYTES, _CHANNEL_WINDOWS = 32 * 1024, 4
+_FOLDED_AT_ONCE = 64
 
 
 class Writer:
-    def __init__(self, worker: Worker, claim: Claim, intake: Intake) -> None:
-        self._worker, self._claim, self.intake = worker, claim, intake
+    def __init__(self, worker: Worker, journal: str, ledgers: list[Ledger], intake: Intake) -> None:
+        self._worker, self._store, self._journal = worker, worker.store.channels, journal
+        self.ledgers, self.intake = ledgers, intake
+        self._sequence = self._updated = 0
+        self._folded = (0, 0)  # The blocks that the last fold but one, and the last fold, have taken in.
+        self._unfolded: list[bytes] = []
+        self._weight = 0.0
+        self._folding: asyncio.Task[None] | None = None
+        self._next_fold = time.monotonic() + random.uniform(0.1, 1) * _FOLD_SECONDS  # Sockets take turns.
         self._marks: deque[tuple[float, int]] = deque()
         self._in_thread = False
 
-    def count_if_quick(self) -> None:
-        """A frame is counted fastest as it arrives, while it is in the CPU's cache."""
-        if (
-            self.intake.light
-            and not self._in_thread
-            and _WORTH_A_CALL <= self.intake.queued_bytes <= _INLINE_BYTES
-        ):
-            self.intake.count_queued()
+    def digest_if_quick(self) -> None:
+        """A frame is digested fastest as it arrives, while it is in the CPU's cache."""
+        if not self._in_thread and self.intake.queued_bytes >= _WORTH_A_CALL and self._is_quick():
+            self.intake.digest_queued()
 
-    async def commit(self, patient: bool = True) -> Batch:
-        """Count and store what is queued now. With nothing queued it renews the lease."""
-        intake, store = self.intake, self._worker.store.channels
-        if intake.queued_bytes <= _INLINE_BYTES and intake.light:
+    async def commit(self) -> Batch:
+        """Digest and store what is queued now. With nothing queued it renews the lease."""
+        intake = self.intake
+        if self._is_quick():
             batch = intake.take()
         else:
             self._in_thread = True
             batch = await self._worker.work.streaming(intake.take, intake.queued)
             self._in_thread = False
         began = time.monotonic()
-        rate = self._rate(began, batch.offset) if batch.changes else 0
-        if patient:
-            await self._worker.patiently(lambda: store.commit(self._claim, batch.changes, rate))
+        rate = self._rate(began, batch.offset) if batch.blocks else None
+        # From 1 on, the blocks cost more to keep and to replay than the matrices cost to write.
+        weight = sum(map(len, batch.blocks)) / _CHANNEL_BYTES + batch.windows / _CHANNEL_WINDOWS
+        weight = max(weight / len(self.ledgers), len(batch.blocks) / _FOLD_BLOCKS)
+        await self._end_fold(wait=self._weight + weight > 2 or weight >= 1)
+        if weight >= 1:
+            await self._append([], rate)  # This fails once the journal is fenced.
+            self._start_fold(batch.blocks)
+            await self._end_fold(wait=True)
         else:
-            await store.commit(self._claim, batch.changes, rate)
+            await self._append(batch.blocks, rate)
+            self._unfolded += batch.blocks
+            self._weight += weight
+            if self._unfolded and not self._folding and (self._weight >= 1 or began >= self._next_fold):
+                self._start_fold([])
         metrics.commits.observe(time.monotonic() - began)
         metrics.samples.inc(batch.samples)
         return batch
+
+    def stop(self) -> None:
+        if self._folding and not self._folding.cancel() and not self._folding.cancelled():
+            self._folding.exception()
+
+    def _is_quick(self) -> bool:
+        return self.intake.queued_bytes <= _INLINE_BYTES and self.intake.queued_windows <= _CHANNEL_WINDOWS
+
+    async def _append(self, blocks: list[bytes], rate: float | None) -> None:
+        # Blocks stay for one more fold, in case a failover of a channel's node takes the last one back.
+        commit = partial(
+            self._store.journals.commit, self._journal, self._sequence, blocks, self._folded[0], rate
+        )
+        now = await self._worker.patiently(commit)
+        self._sequence, self._updated = self._sequence + len(blocks), self._updated if rate is None else now
+
+    def _start_fold(self, more: list[bytes]) -> None:
+        blocks, self._unfolded, self._weight = Blocks(self._unfolded + more), [], 0
+        self._next_fold = time.monotonic() + _FOLD_SECONDS
+        self._folding = asyncio.create_task(self._fold(blocks, self._sequence, self._updated))
+
+    async def _end_fold(self, wait: bool) -> None:
+        while wait and self._folding and not (await asyncio.wait([self._folding], timeout=RENEW_SECONDS))[0]:
+            await self._append([], None)
+        if self._folding and self._folding.done():
+            folding, self._folding = self._folding, None
+            try:
+                folding.result()
+            except ServiceError:
+                await self._append([], None)  # If the journal was fenced, that is the better reason to give.
+                raise
+
+    async def _fold(self, blocks: Blocks, sequence: int, updated: int) -> None:
+        store, patiently = self._store, self._worker.patiently
+        for start in range(0, len(self.ledgers), _FOLDED_AT_ONCE):
+            ledgers = self.ledgers[start : start + _FOLDED_AT_ONCE]
+            async for _ in attempts():
+                for column, ledger in enumerate(ledgers, start):
+                    if ledger.journal != self._journal:
+                        raise rolled_back()
+                    await store.work_on(
+                        ledger, partial(_fold, ledger, blocks, column, sequence, updated), blocks, paced=True
+                    )
+                    if ledger.head.position.offset < blocks.ends[-1]:
+                        raise rolled_back()
+                calls = await store.prepare(ledgers)
+                if await patiently(partial(store.store, ledgers, calls)):
+                    break
+                ledgers = await patiently(partial(store.ledgers, [ledger.id for ledger in ledgers]))
+            self.ledgers[start : start + _FOLDED_AT_ONCE] = ledgers
+        self._folded = self._folded[1], sequence
+        self.intake.set_clocks(self.ledgers)
 
     def _rate(self, now: float, offset: int) -> float:
         """Rows a second over the last few seconds."""
@@ -67,50 +140,38 @@ class Writer:
         return (offset - marks[0][1]) / (now - marks[0][0]) if now > marks[0][0] else 0
 
 
+def _fold(ledger: Ledger, blocks: Blocks, column: int, sequence: int, updated: int) -> None:
+    ledger.fold(blocks, column, sequence, updated)
+    ledger.write_down()  # At once, so that only one channel's matrices are in memory.
+
+
 @asynccontextmanager
-async def writer_of(
-    worker: Worker, ids: Sequence[str], stream: str, dtype: str, take_over: bool = False
-) -> AsyncIterator[Writer]:
-    """Claim the channels for `stream`. The stream "" has no name: it never resumes, and waits its turn."""
-    holder = new_holder()
-    records = await worker.store.channels.read_all(ids)
-    with worker.open_cells.holding(sum(classes_of(record) ** 2 for record in records)):
+async def writer_of(worker: Worker, hello: Hello) -> AsyncIterator[Writer]:
+    store, journal, writer, cells = worker.store.channels, None, None, ExitStack()
+
+    async def prepare(ledgers: list[Ledger]) -> Intake:
+        cells.close()
+        cells.enter_context(worker.open_cells.holding(sum(ledger.settings.classes**2 for ledger in ledgers)))
+        return await worker.work.streaming(Intake, ledgers, hello.dtype)
+
+    async def follow(ledgers: list[Ledger], _: Intake) -> None:
+        nonlocal journal
+        journal = journal or await store.journals.open(hello.channels)
+        for column, ledger in enumerate(ledgers):
+            ledger.follow(journal, column)
+
+    with cells:
         try:
-            records, claim, states = await _claim(worker, records, holder, stream, take_over)
-            settings = [counter_settings(record.fields["settings"]) for record in records]
-            yield Writer(worker, claim, await worker.work.streaming(Intake, ids, settings, states, dtype))
-        finally:
-            with suppress(ServiceError, TimeoutError):  # The lease then runs out by itself.
-                await asyncio.wait_for(worker.store.channels.release(ids, holder), 1)
-
-
-async def _claim(
-    worker: Worker, records: list[Record], holder: str, stream: str, take_over: bool
-) -> tuple[list[Record], Claim, list[ChannelState]]:
-    store = worker.store.channels
-    deadline = time.monotonic() + (_BUSY_SECONDS if stream else _POST_BUSY_SECONDS)
-    while True:
-        busy = None if take_over else next((r for r in records if _is_busy(r, holder, stream)), None)
-        if not busy and (claimed := await store.claim(records, holder, stream)):
-            return records, *claimed
-        waited = time.monotonic() - deadline
-        # Another unnamed POST will be done in a moment. A logger will not.
-        if busy and waited > (
-            _BUSY_SECONDS - _POST_BUSY_SECONDS if busy.fields["stream"] and not stream else 0
-        ):
-            writing = busy.fields["stream"].decode()
-            detail = (
-                f"the stream {writing!r} is writing to the channel {busy.id!r}; end it, or ask to take over"
+            claimed = await claim(
+                store, hello.channels, hello.recording, hello.take_over, prepare, follow, lambda: journal
             )
-            raise ServiceError("channel_busy", detail, channel=busy.id)
-        if waited > _POST_BUSY_SECONDS:
-            raise ServiceError("busy", "other writers keep claiming these channels; try again")
-        await asyncio.sleep(0.01)
-        records = await store.read_all([record.id for record in records])
-
-
-def _is_busy(record: Record, holder: str, stream: str) -> bool:
-    ours = record.fields["holder"] == holder.encode() or (
-        stream and record.fields["stream"] == stream.encode()
-    )
-    return record.held and not ours
+            yield (writer := Writer(worker, str(journal), *claimed))
+        finally:
+            if writer:
+                writer.stop()
+            if journal:
+                with suppress(
+                    ServiceError, TimeoutError
+                ):  # The sweeper then does it, once the lease has run out.
+                    await asyncio.wait_for(store.journals.close(journal, ENDED), 1)
+                    await asyncio.wait_for(store.retire(journal, ENDED), 1 if worker.stopping.is_set() else 5)

@@ -126,9 +126,15 @@ class DamageRequest(_StressLife):
     def check(self) -> None:
         self.rater()
 
-    def rater(self) -> Callable[[Count], float]:
-        """From a count to its damage alone, for rating many counts quickly."""
-        return partial(miner_sum, curve=self.curve.build(), **self.options())
+    def rater(self, whole: Count | None = None) -> Callable[[Count], float]:
+        """From a count to its damage alone, for rating many quickly. They may be parts of the load `whole`.
+
+        Once the whole passes a curve's fatigue limit, its small loops do damage in every part.
+        """
+        curve = self.curve.build()
+        if whole and curve.fatigue_limit and miner_sum(whole, curve, **self.options()):
+            curve = dataclasses.replace(curve, fatigue_limit=0)
+        return partial(miner_sum, curve=curve, **self.options())
 
     def rate(self, count: Count) -> Damage:
         return damage(count, self.curve.build(), prior_damage=self.prior_damage, **self.options())

@@ -1,5 +1,6 @@
 """The application of one worker: its routes, and what they share."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -13,10 +14,12 @@ from starlette.middleware.cors import CORSMiddleware
 
 from rainstream.analysis import routes as analysis
 from rainstream.channels import routes as channels
+from rainstream.channels import run_routes
 from rainstream.counts import routes as counts
 from rainstream.drives import routes as drives
 from rainstream.errors import ServiceError
 from rainstream.ingest import routes as ingest
+from rainstream.ingest.sweeper import sweep
 from rainstream.page import routes as page
 from rainstream.schema import invalid
 from rainstream.server import service_routes
@@ -54,7 +57,7 @@ def create_app(config: Config, rig_door: RigDoor | None = None) -> FastAPI:
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _no_such_route},
     )
     app.state.config, app.state.rig_door = config, rig_door
-    for subject in (channels, ingest, counts, analysis, drives, service_routes, page):
+    for subject in (channels, run_routes, ingest, counts, analysis, drives, service_routes, page):
         app.include_router(subject.routes)
     app.add_middleware(FrontDoor)
     if config.allowed_origins:
@@ -76,7 +79,11 @@ async def _no_such_route(request: Request, error: HTTPException) -> Response:
 async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
     worker = app.state.worker = Worker(app.state.config, app.state.rig_door)
     async with serving(worker, _prepare) as state:
-        yield state
+        sweeper = asyncio.create_task(sweep(worker))
+        try:
+            yield state
+        finally:
+            sweeper.cancel()
 
 
 def _prepare() -> None:

@@ -3,6 +3,7 @@
 from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
+from rainstream.channels.gauges import channel_gauges
 from rainstream.errors import ServiceError
 from rainstream.store.store import check_format
 from rainstream.web import metrics
@@ -36,7 +37,7 @@ async def ready(worker: ThisWorker) -> Response:
 @routes.get("/metrics", openapi_extra=needs("read"), response_class=Response)
 async def prometheus_metrics(worker: ThisWorker) -> Response:
     text = await worker.work.in_thread(metrics.exposition, worker.rig_door)
-    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(text + await channel_gauges(worker.store.channels), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @routes.get("/v1/login", openapi_extra=needs("any"))

@@ -4,11 +4,12 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from rainstream.schema import Body, Id
+from rainstream.ledger.selection import Selection
+from rainstream.schema import Id
 
 
-class Reference(Body):
-    """A live count by its `channel`, or a frozen `count`."""
+class Reference(Selection):
+    """A live count by its `channel`, or some of its runs or time, or a frozen `count`."""
 
     channel: Id | None = None
     count: Id | None = None
@@ -20,5 +21,5 @@ class Reference(Body):
         return self
 
     @property
-    def source(self) -> tuple[Literal["channel", "count"], str]:
-        return ("channel", self.channel) if self.channel else ("count", str(self.count))
+    def source(self) -> tuple[Literal["channel", "count"], str, Selection]:
+        return ("channel", self.channel, self) if self.channel else ("count", str(self.count), self)

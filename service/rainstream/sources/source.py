@@ -9,7 +9,9 @@ import numpy as np
 import orjson
 
 from rainstream.documents.count import MOST_NOTES, About, count_from_summary, count_summary
-from rainstream.sources.live import classes_of, restored
+from rainstream.errors import ServiceError
+from rainstream.ledger.selection import Selection
+from rainstream.sources.channel import EVERYTHING, read_channel
 from rainstream.store.records import Record
 from rainstream.store.store import Store
 from rainstream_kernels import Count
@@ -38,29 +40,33 @@ def freeze(count: Count, about: About) -> Frozen:
 
 @dataclass(frozen=True)
 class Source:
-    """It holds only bytes until `load`, so it is cheap to make on the event loop and to hand to a process."""
+    """A channel's count, or a frozen one, which stays bytes until `load`. It can be handed to a process."""
 
-    kind: SourceKind
-    record: Record
+    content: Record | tuple[Count, About]
     classes: int
 
     @classmethod
-    def of_channel(cls, record: Record) -> Self:
-        return cls("channel", record, classes_of(record))
-
-    @classmethod
-    async def read(cls, store: Store, kind: SourceKind, id: str) -> Self:
+    async def read(cls, store: Store, kind: SourceKind, id: str, selection: Selection = EVERYTHING) -> Self:
         if kind == "channel":
-            return cls.of_channel(await store.channels.read(id, "cells"))
+            count, about = await read_channel(store.channels, id, selection)
+            return cls((count, about), count.grid.classes)
+        if selection.given:
+            field = "run" if selection.run else "since" if selection.since else "until"
+            raise ServiceError(
+                "invalid", f"{field} is for a channel: a {kind} has no runs or windows", field=field
+            )
         record = await (store.counts if kind == "count" else store.drives).read(id, "cells")
-        return cls(kind, record, orjson.loads(record.fields["summary"])["classes"])
+        return cls(record, orjson.loads(record.fields["summary"])["classes"])
+
+    @property
+    def record(self) -> Record:
+        """Of a frozen count or a drive."""
+        assert isinstance(self.content, Record)
+        return self.content
 
     def load(self) -> tuple[Count, About]:
-        record = self.record
-        if self.kind == "channel":
-            settings = orjson.loads(record.fields["settings"])
-            about = {"id": record.id, "name": record.id, "unit": settings["unit"], "gate": settings["gate"]}
-            return restored(record).count(0), about | {"notes": []}
+        if not isinstance(record := self.content, Record):
+            return record[0], dict(record[1])
         summary, cells = orjson.loads(record.fields["summary"]), record.parts["cells"]
         matrix = np.frombuffer(zlib.decompress(cells[1:]), f"<{cells[:1].decode()}8").reshape(
             self.classes, -1

@@ -1,7 +1,7 @@
 """Backups: every channel, count and drive as gzipped JSON lines, which restore into any kind of Redis.
 
 The first line gives the backup's format, and the last the number of records between them. Each record is
-one consistent moment, so a backup can be taken while loggers run.
+one consistent moment, so a backup can be taken while loggers run. A channel's journal is folded in.
 """
 
 import base64
@@ -15,15 +15,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rainstream.errors import SetupError
+from rainstream.limits import Limits
+from rainstream.store.channel_records import ChannelStore
 from rainstream.store.connection import Call, Connection
-from rainstream.store.records import CHANNEL, COUNT, DRIVE, FORMAT, Kind, as_dict, new_holder
+from rainstream.store.records import CHANNEL, COUNT, DRIVE, FORMATS, Kind, Record, as_dict, new_holder
 from rainstream.store.store import check_format
 from rainstream.whole_file import whole_file
 
-_VERSION = 1
+_VERSION = 2
 _KINDS = {kind.name: kind for kind in (CHANNEL, COUNT, DRIVE)}
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,127}")
-_OF_THE_CONNECTION = ("holder", "lease", "epoch", "sequence")
+_OF_THE_CONNECTION = ("holder", "lease", "epoch", "sequence", "version")
 
 
 class _Entry(NamedTuple):
@@ -68,6 +70,8 @@ async def restore(connection: Connection, path: Path, keep_existing: bool = Fals
     for kind, id, contents in _entries(path):
         if "holder" in contents[0]:  # Whoever was connected then is not connected now.
             contents[0] |= {"holder": new_holder().encode(), "lease": b"0"}
+        if "version" in contents[0]:
+            contents[0]["version"] = new_holder().encode()
         triples = [
             word
             for key, fields in enumerate(contents, 1)
@@ -86,11 +90,25 @@ async def _ids(connection: Connection, kind: Kind) -> list[str]:
 
 
 async def _stored(connection: Connection, kind: Kind, id: str) -> _Entry | None:
-    _, *found = await connection.run(Call("read", kind.keys(id)))
-    contents = [{"": content} if isinstance(content, bytes) else as_dict(content) for content in found]
-    if contents[0] and contents[0].get("format") != FORMAT:
-        raise kind.unreadable(id)
-    return _Entry(kind, id, contents) if contents[0] else None
+    shelves: tuple[Any, ...] = ("", *kind.parts)
+
+    async def read() -> list[Record]:
+        now, *found = await connection.run(Call("read", kind.keys(id)))
+        fields, *parts = [
+            {"": content} if isinstance(content, bytes) else as_dict(content) for content in found
+        ]
+        if fields and fields.get("format") not in FORMATS:
+            raise kind.unreadable(id)
+        return [Record(id, now, fields, dict(zip(kind.parts, parts, strict=True)))] if fields else []
+
+    for record in await read():
+        if "journal" not in record.fields:
+            return _Entry(kind, id, [record.fields, *record.parts.values()])
+        for ledger in await ChannelStore(connection, Limits()).caught_up(read):
+            ledger.follow(None)
+            ledger.write_down()
+            return _Entry(kind, id, [ledger.shelves.all(shelf) for shelf in shelves])
+    return None
 
 
 def _lasting(entry: _Entry) -> list[dict[str, bytes]]:
@@ -104,7 +122,7 @@ def _entries(path: Path) -> Iterator[_Entry]:
             while file.read(1 << 20):  # No line is believed until gzip's checksum, at the end, has passed.
                 pass
             file.seek(0)
-            if (version := json.loads(file.readline(1000))["rainstream_backup"]) != _VERSION:
+            if (version := json.loads(file.readline(1000))["rainstream_backup"]) not in (1, _VERSION):
                 raise SetupError(f"{path} has format {version}, which needs a newer Rainstream")
             for number, line in enumerate(file):
                 content = json.loads(line)
@@ -123,9 +141,11 @@ def _entry(path: Path, content: dict[str, Any]) -> _Entry:
         {field: base64.b64decode(value, validate=True) for field, value in key.items()}
         for key in content["keys"]
     ]
-    if keys[0]["format"] != FORMAT:
+    if keys[0]["format"] not in FORMATS:
         raise SetupError(f"{path} holds data of a format that needs a newer Rainstream")
     kind = _KINDS[content["kind"]]
+    if kind is CHANNEL and len(keys) == 3:  # A backup of format 1 has none of the later keys.
+        keys += [{} for _ in kind.parts[2:]]
     if not _ID.fullmatch(content["id"]) or len(keys) != 1 + len(kind.parts):
         raise ValueError(content["id"])
     return _Entry(kind, content["id"], keys)

@@ -1,111 +1,285 @@
-"""Channels in the store, and the fenced commits of their one writer."""
+"""Channels in the store. A channel is its record, plus the blocks of its journal that are not folded in.
 
-import functools
-import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+Anyone may fold a journal into a channel or change it otherwise: a change is stored only if nobody else has
+changed the channel since it was read. A journal is deleted only once no channel needs it.
+"""
+
+import asyncio
+import random
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import orjson
 
 from rainstream.errors import ServiceError
-from rainstream.limits import STREAMS_REMEMBERED
+from rainstream.ledger import ageing, format_1
+from rainstream.ledger.blocks import Blocks
+from rainstream.ledger.entries import Head, Part
+from rainstream.ledger.ledger import Activity, Ledger, Stream
+from rainstream.ledger.settings import ChannelSettings, settings_of
+from rainstream.ledger.shelves import Shelf, Shelves
+from rainstream.limits import PAGE_ITEMS, Limits
 from rainstream.store.connection import Call, Connection
-from rainstream.store.records import CHANNEL, LEASE_MS, Record, Records, new_holder, rolled_back
+from rainstream.store.journals import DELETED, Journals, Tail
+from rainstream.store.records import CHANNEL, FORMATS, Record, Records, as_dict, new_holder
 
-_CHANGE = struct.Struct("<dBII")  # A double, which is all that Lua has, holds every offset exactly.
+Result = TypeVar("Result")
 
-
-class ChannelState(NamedTuple):
-    """Where a stream stands in one channel: its offset, and the counter's head and cell records."""
-
-    offset: int
-    head: bytes = b""
-    cells: bytes = b""
-
-
-class Change(NamedTuple):
-    """A channel's next state. Its cell records are added to the stored ones, or `replace` them."""
-
-    offset: int
-    head: bytes
-    cells: bytes
-    replace: bool
+_READ: tuple[Shelf, ...] = ("", "runs", "parts", "positions", "cells", "streams")
+_ATTEMPT_SECONDS = 5
+_COUNTS_AT_ONCE = 128
+# Work on a channel with more classes or bytes than these takes longer than handing it to a thread.
+_FEW_CLASSES, _FEW_BYTES, _FEW_BLOCKS = 128, 64 * 1024, 800
+_TURN_SECONDS = 0.002
+_NONE = Blocks()
 
 
-@dataclass
-class Claim:
-    """A writer's hold on its channels. `sequence` is the number of its last stored commit."""
-
-    holder: str
-    ids: Sequence[str]
-    epochs: Sequence[int]
-    sequence: int = 0
-
-    @functools.cached_property
-    def keys(self) -> list[bytes]:
-        return [CHANNEL.key(id, part).encode() for id in self.ids for part in ("", "cells")]
-
-
-def _packed(offset: int, head: bytes, cells: bytes, replace: bool) -> bytes:
-    return _CHANGE.pack(offset, replace, len(head), len(cells)) + head + cells
+async def attempts() -> AsyncIterator[None]:
+    """Turns for something that fails when another change comes between."""
+    loop = asyncio.get_running_loop()
+    yield
+    deadline, pause = loop.time() + _ATTEMPT_SECONDS, 0.001
+    while loop.time() < deadline:
+        await asyncio.sleep(random.uniform(0, 2 * pause))
+        pause = min(2 * pause, 0.02)
+        yield
+    raise ServiceError("busy", "other writers keep changing these channels; try again")
 
 
 class ChannelStore(Records):
-    def __init__(self, connection: Connection, most: int) -> None:
-        super().__init__(connection, CHANNEL, most)
+    def __init__(self, connection: Connection, limits: Limits) -> None:
+        super().__init__(connection, CHANNEL, limits.channels)
+        self.journals, self._limits, self._turn = Journals(connection), limits, asyncio.Lock()
+        self._worked = 0.0
 
-    async def declare(self, id: str, settings: bytes) -> bool:
-        # The first holder is random too, so that no claim fits a channel that was deleted and made again.
-        idle = {"holder": new_holder(), "epoch": 0, "sequence": 0, "lease": 0, "updated": 0, "rate": 0}
-        return await self.create(id, {"settings": settings, "head": b"", "stream": "", "offset": 0, **idle})
+    async def declare(self, id: str, settings: bytes, timing: bytes = b"{}") -> bool:
+        # The version is random, so that no change fits a channel that was deleted and made again.
+        fields = {"settings": settings, "timing": timing, "version": new_holder()}
+        return await self.create(id, fields | {"ledger": orjson.dumps(Head())})
 
-    async def offset_of(self, record: Record, stream: str) -> int:
-        if stream and record.fields["stream"] == stream.encode():
-            return int(record.fields["offset"])
-        entry = await self._connection.command("HGET", CHANNEL.key(record.id, "streams"), stream)
-        return int(entry.split()[0]) if entry else 0
+    async def delete(self, id: str) -> bytes:
+        if journal := await super().delete(id):
+            await self.journals.close(journal.decode(), DELETED + id)
+        return journal
 
-    async def claim(
-        self, records: Sequence[Record], holder: str, stream: str
-    ) -> tuple[Claim, list[ChannelState]] | None:
-        """Fence off the writers that `records` show. None if another one has come since they were read."""
-        calls = [
-            Call(
-                "claim_channels",
-                [key for record in group for key in CHANNEL.keys(record.id)],
-                [
-                    holder,
-                    stream,
-                    LEASE_MS,
-                    STREAMS_REMEMBERED,
-                    *(record.fields["holder"] for record in group),
-                ],
+    async def ledger(self, id: str, **options: Any) -> Ledger:
+        return (await self.ledgers([id], **options))[0]
+
+    async def ledgers(
+        self,
+        ids: Sequence[str],
+        *,
+        stream: Stream | None = None,
+        entries: bool = False,
+        total_only: bool = False,
+        listed: bool = False,
+    ) -> list[Ledger]:
+        """The channels with all that was acknowledged, and with `entries` all their runs and parts.
+
+        They are ready to `begin` the `stream`. With `listed`, ids that are gone or unreadable are left out.
+        """
+        arguments = [stream.key if stream else "", "all" if entries else ""]
+        calls = [Call("read_channel", [CHANNEL.key(id, shelf) for shelf in _READ], arguments) for id in ids]
+
+        async def read() -> list[Record]:
+            answers = zip(ids, await self._connection.run_all(calls) if ids else [], strict=True)
+            records = [
+                Record(id, now, as_dict(fields), dict(zip(_READ[1:], map(as_dict, shelves), strict=True)))
+                for id, (now, fields, *shelves) in answers
+            ]
+            for record in records if not listed else ():
+                if record.fields.get("format") not in FORMATS:
+                    raise CHANNEL.unreadable(record.id) if record.fields else CHANNEL.unknown(record.id)
+            return [record for record in records if record.fields.get("format") in FORMATS]
+
+        return await self.caught_up(read, total_only)
+
+    async def caught_up(
+        self, read: Callable[[], Awaitable[list[Record]]], total_only: bool = False
+    ) -> list[Ledger]:
+        """The ledgers of the records that `read` gives, with the blocks of their journals folded in."""
+        records = await read()
+        tails = await self._tails(records)
+        # Its writer may have folded and dropped blocks meanwhile. If the record is unchanged, they are lost.
+        unsure = {r.id: _version(r.fields) for r in records if not _reaches(r, tails)}
+        if unsure:
+            async for _ in attempts():
+                records = await read()
+                tails, before = await self._tails(records), unsure
+                unsure = before | {r.id: _version(r.fields) for r in records if not _reaches(r, tails)}
+                if unsure == before:
+                    break
+        ledgers = []
+        for record in records:
+            tail, blocks, first = tails.get(record.fields.get("journal", b""), (None, Blocks(), 0))
+            job = partial(_ledger, record, tail, blocks, first, total_only)
+            ledgers.append(
+                await self._work(settings_of(record.fields["settings"]), job, blocks, len(records) > 1)
             )
-            for group in self._groups(records)
-        ]
-        claimed = [
-            entry for answer in await self._connection.run_all(calls, durable=True) for entry in answer
-        ]
-        if len(claimed) < len(records):
-            return None
-        claim = Claim(holder, [record.id for record in records], [entry[0] for entry in claimed])
-        return claim, [ChannelState(int(offset), head, cells) for _, offset, head, cells in claimed]
+        return ledgers
 
-    async def commit(self, claim: Claim, changes: Sequence[Change] | None, rate: float = 0) -> None:
-        """Store the changes, or with None only renew the lease. After an error, call it again unchanged."""
-        groups, calls = self._groups(range(len(claim.ids))), []
-        shared = [claim.holder, claim.sequence + 1, LEASE_MS, "" if changes is None else f"{rate:.6g}"]
-        for group in groups:
-            # One argument for all channels, since the driver takes a microsecond for each.
-            packed = b"".join([_packed(*changes[index]) for index in group]) if changes else b""
-            calls.append(Call("commit", claim.keys[2 * group[0] : 2 * group[-1] + 2], [*shared, packed]))
-        for group, answer in zip(groups, await self._connection.run_all(calls, durable=True), strict=True):
-            if answer[0] != b"ok":
-                index = group[answer[1] - 1]
-                if answer[0] == b"unknown":
-                    raise CHANNEL.unknown(claim.ids[index])
-                if answer[0] == b"behind" or int(answer[2]) < claim.epochs[index]:
-                    raise rolled_back()
-                raise ServiceError(
-                    "fenced", f"another writer has taken over the channel {claim.ids[index]!r}"
-                )
-        claim.sequence += 1
+    async def having(self, field: str, shelf: Shelf = "") -> list[str]:
+        """The ids of the channels that have this field."""
+        found, after = list[str](), None
+        while True:
+            ids, after = await self.page(after, PAGE_ITEMS)
+            keys = [CHANNEL.key(id, shelf) for id in ids]
+            calls = [Call("have_field", group, [field]) for group in self._groups(keys) if group]
+            lengths = (
+                [length for some in await self._connection.run_all(calls) for length in some] if ids else []
+            )
+            found += [id for id, length in zip(ids, lengths, strict=True) if length]
+            if after is None:
+                return found
+
+    async def work_on(
+        self, ledger: Ledger, job: Callable[[], Result], blocks: Blocks = _NONE, paced: bool = False
+    ) -> Result:
+        """Work on one channel. `paced` work takes turns, so that commits and requests get in between."""
+        return await self._work(ledger.settings, job, blocks, paced)
+
+    async def _work(
+        self, settings: ChannelSettings, job: Callable[[], Result], blocks: Blocks, paced: bool
+    ) -> Result:
+        heavy = settings.classes > _FEW_CLASSES or settings.out_of_range == "extend"
+        if heavy or blocks.size > _FEW_BYTES * blocks.channels or len(blocks.ends) > _FEW_BLOCKS:
+            return await asyncio.to_thread(job)
+        if not paced:
+            return job()
+        async with self._turn:
+            if self._worked > _TURN_SECONDS:
+                self._worked = 0
+                await asyncio.sleep(0)
+            began = time.perf_counter()
+            result = job()
+            self._worked += time.perf_counter() - began
+            return result
+
+    async def fetch(self, ledger: Ledger, parts: Sequence[Part]) -> bool:
+        """Read these parts' counts into the ledger. False if one was joined with others meanwhile."""
+        keys, counts = ledger.unread(parts), dict[str, bytes]()
+        for start in range(0, len(keys), _COUNTS_AT_ONCE):
+            some = keys[start : start + _COUNTS_AT_ONCE]
+            found = await self._connection.command("HMGET", CHANNEL.key(ledger.id, "counts"), *some)
+            counts.update(zip(some, found, strict=True))
+        ledger.shelves.add_stored("counts", counts)
+        return all(counts.values())
+
+    async def prepare(self, ledgers: Sequence[Ledger]) -> list[Call] | None:
+        """The calls that store these ledgers, for `store`. None if one has changed since it was read."""
+        for ledger in ledgers:
+            if not await self._tidy(ledger):
+                return None
+            await self.work_on(ledger, ledger.write_down, paced=len(ledgers) > 1)
+        mark = new_holder()
+        return [_change(group, mark) for group in self._groups(ledgers)]
+
+    async def store(self, ledgers: Sequence[Ledger], calls: list[Call] | None) -> bool:
+        """False if a channel has changed since it was read. After an error it is safe to call again."""
+        if calls is None or not all(await self._connection.run_all(calls, durable=True)):
+            return False
+        for ledger in ledgers:
+            mark = str(calls[0].arguments[0]).encode()
+            ledger.shelves.put("", "version", (mark + ledger.version)[: 4 * len(mark)])
+            ledger.shelves.mark_stored()
+        return True
+
+    async def save(self, ledgers: Sequence[Ledger]) -> bool:
+        return await self.store(ledgers, await self.prepare(ledgers))
+
+    async def change(self, id: str, job: Callable[[Ledger], None], entries: bool = False) -> None:
+        async for _ in attempts():
+            job(ledger := await self.ledger(id, entries=entries))
+            if await self.save([ledger]):
+                return
+
+    async def retire(self, journal: str, reason: str) -> None:
+        """Close a journal, fold it into the channels that still need it, and delete it."""
+        if (ids := await self.journals.close(journal, reason)) is None:
+            return
+        for start in range(0, len(ids), 64):
+            async for _ in attempts():
+                ledgers = await self.ledgers(ids[start : start + 64], listed=True)
+                ledgers = [ledger for ledger in ledgers if ledger.journal == journal]
+                for ledger in ledgers:
+                    ledger.follow(None)
+                if not ledgers or await self.save(ledgers):
+                    break
+        await self.journals.delete(journal)
+
+    async def _tails(self, records: Sequence[Record]) -> dict[bytes, tuple[Tail | None, Blocks, int]]:
+        """Each journal with its blocks, and the first of the channels that they were cut down to."""
+        wanted: dict[bytes, tuple[int, int, int]] = {}
+        for fields in (record.fields for record in records if "journal" in record.fields):
+            folded, column = int(fields["folded"]), int(fields["column"])
+            after, first, last = wanted.get(fields["journal"], (folded, column, column))
+            wanted[fields["journal"]] = min(after, folded), min(first, column), max(last, column)
+        asked = [(journal.decode(), *rest) for journal, rest in wanted.items()]
+        return {
+            journal: (tail, Blocks(tail.blocks if tail else ()), wanted[journal][1])
+            for journal, tail in zip(wanted, await self.journals.tails(asked) if asked else [], strict=True)
+        }
+
+    async def _tidy(self, ledger: Ledger) -> bool:
+        """What is read here may be newer than the ledger. Then the change fails, and nothing is harmed."""
+        if ageing.has_too_many_streams(ledger, self._limits):
+            ledger.shelves.add_stored("positions", (await self._shelves(ledger, "positions"))[1][0])
+            ageing.forget_streams(ledger, self._limits)
+        if not ageing.is_due(ledger, self._limits):
+            return True
+        version, (runs, parts) = await self._shelves(ledger, "runs", "parts")
+        if version != ledger.version:
+            return False
+        ledger.shelves.add_stored("runs", runs)
+        ledger.shelves.add_stored("parts", parts)
+        plan = await asyncio.to_thread(ageing.plan, ledger, self._limits)
+        if not await self.fetch(ledger, plan.parts):
+            return False
+        await asyncio.to_thread(ageing.carry_out, ledger, plan)
+        return True
+
+    async def _shelves(self, ledger: Ledger, *shelves: Shelf) -> tuple[bytes, list[dict[str, bytes]]]:
+        record = await self.read(ledger.id, *shelves)
+        return _version(record.fields), [as_dict(record.parts[shelf]) for shelf in shelves]
+
+
+def _version(fields: dict[str, bytes]) -> bytes:
+    return fields.get("version") or fields["holder"] + fields["sequence"]
+
+
+def _reaches(record: Record, tails: dict[bytes, tuple[Tail | None, Blocks, int]]) -> bool:
+    """Whether the record's journal, if it has one, still holds every block that the record lacks."""
+    if "journal" not in record.fields:
+        return True
+    tail = tails[record.fields["journal"]][0]
+    return tail is not None and tail.dropped <= int(record.fields["folded"])
+
+
+def _ledger(record: Record, tail: Tail | None, blocks: Blocks, first: int, total_only: bool) -> Ledger:
+    stored: dict[Any, dict[str, bytes]] = {
+        "": record.fields | {"version": _version(record.fields)},
+        **record.parts,
+    }
+    shelves = Shelves(stored)
+    if record.fields["format"] == b"1":
+        format_1.upgrade(shelves)
+    activity = Activity(record.now)
+    if tail:
+        activity = Activity(record.now, tail.open, tail.open and tail.lease > record.now, tail.rate)
+    ledger = Ledger(record.id, shelves, activity, total_only)
+    if tail:
+        ledger.fold(blocks, int(record.fields["column"]) - first, tail.sequence, tail.updated)
+    return ledger
+
+
+def _change(ledgers: Sequence[Ledger], mark: str) -> Call:
+    keys: dict[str, int] = {}
+    arguments: list[Any] = [mark]
+    for ledger in ledgers:
+        changes = ledger.shelves.changes
+        arguments += [keys.setdefault(CHANNEL.key(ledger.id), len(keys) + 1), ledger.version, len(changes)]
+        for (shelf, field), value in changes.items():
+            arguments += [keys.setdefault(CHANNEL.key(ledger.id, shelf), len(keys) + 1), field, value]
+    return Call("change_channels", list(keys), arguments)

@@ -9,7 +9,8 @@ from typing import Any
 from rainstream.errors import ServiceError
 from rainstream.store.connection import Call, Connection
 
-FORMAT = b"1"
+FORMAT = b"2"
+FORMATS = (b"1", FORMAT)  # A record of format 1 is read as it is.
 FORMAT_KEY = "rs:format"
 # How long a writer or controller counts as alive after its last word.
 LEASE_MS = 10_000
@@ -39,7 +40,7 @@ class Kind:
         return ServiceError("unknown_format", f"the {self.name} {id!r} was stored by a newer Rainstream")
 
 
-CHANNEL = Kind("channel", ("cells", "streams"))
+CHANNEL = Kind("channel", ("cells", "streams", "runs", "parts", "counts", "positions"))
 COUNT = Kind("count", ("cells",))
 DRIVE = Kind("drive", ("cells", "checkpoints", "offsets"))
 
@@ -109,13 +110,15 @@ class Records:
             ids, await self._connection.run_all(calls) if ids else [], strict=True
         ):
             fields = as_dict(flat)
-            if fields.get("format") == FORMAT:
+            if fields.get("format") in FORMATS:
                 records.append(Record(id, now, fields, dict(zip(parts, contents, strict=True))))
             elif not listed:
                 raise self._kind.unreadable(id) if fields else self._kind.unknown(id)
         return records
 
-    async def _page(self, after: str | None, size: int, descending: bool) -> tuple[list[str], str | None]:
+    async def page(
+        self, after: str | None, size: int, descending: bool = False
+    ) -> tuple[list[str], str | None]:
         """Some ids, and where the next page starts if there is one."""
         first, last, order = ("+", "-", ["REV"]) if descending else ("-", "+", [])
         words = ("ZRANGE", self._kind.index, f"({after}" if after else first, last, "BYLEX", *order)
@@ -126,23 +129,25 @@ class Records:
         self, after: str | None, size: int, descending: bool = False
     ) -> tuple[list[Record], str | None]:
         """A page of records. They are read a few at a time, which lets loggers' commits in between."""
-        ids, more = await self._page(after, size, descending)
+        ids, more = await self.page(after, size, descending)
         parts = [
             await self.read_all(ids[start : start + 50], listed=True) for start in range(0, len(ids), 50)
         ]
         return [record for part in parts for record in part], more
 
     async def update(self, id: str, field: str, value: bytes | str) -> None:
-        call = Call("update", [self._kind.key(id)], [FORMAT, field, value])
+        call = Call("update", [self._kind.key(id)], [field, value, *FORMATS])
         self._check(id, await self._connection.run(call, durable=True))
 
-    async def delete(self, id: str) -> None:
-        answer = await self._connection.run(Call("delete", self._kind.keys(id), [FORMAT]))
+    async def delete(self, id: str) -> bytes:
+        """Returns the journal that the record followed, if it had one."""
+        answer, journal = await self._connection.run(Call("delete", self._kind.keys(id), FORMATS))
         if answer != b"format":
             await self._connection.command("ZREM", self._kind.index, id)
             if await self._connection.command("EXISTS", self._kind.key(id)):  # It was made again meanwhile.
                 await self._connection.command("ZADD", self._kind.index, 0, id)
         self._check(id, answer)
+        return bytes(journal)
 
     async def release(self, ids: Sequence[str], holder: str) -> None:
         calls = [
@@ -166,5 +171,5 @@ def drive_stopped(id: str) -> ServiceError:
 
 
 def rolled_back() -> ServiceError:
-    detail = "Redis has lost its latest writes; connect again to resume"
+    detail = "Redis has lost its latest writes, or was out of reach for too long; connect again to resume"
     return ServiceError("store_unavailable", detail, rolled_back=True)

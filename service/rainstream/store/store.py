@@ -5,28 +5,28 @@ from rainstream.limits import Limits
 from rainstream.store.channel_records import ChannelStore
 from rainstream.store.connection import Connection
 from rainstream.store.drives import DriveStore
-from rainstream.store.records import COUNT, FORMAT, FORMAT_KEY, Records
+from rainstream.store.records import COUNT, FORMAT, FORMAT_KEY, FORMATS, Records
 
 
 class Store:
     def __init__(self, connection: Connection, limits: Limits) -> None:
         self.connection = connection
-        self.channels = ChannelStore(connection, limits.channels)
+        self.channels = ChannelStore(connection, limits)
         self.counts = Records(connection, COUNT, limits.counts)
         self.drives = DriveStore(connection, limits.drives)
 
 
 async def check_format(connection: Connection, mark: bool = False) -> None:
-    """Refuse a store of another format. With `mark`, an unmarked store gets ours."""
+    """Refuse a store of a newer format. With `mark` it gets ours, and earlier releases then refuse it."""
     found = await connection.command("GET", FORMAT_KEY)
-    if found is None and mark:
-        await connection.command("SETNX", FORMAT_KEY, FORMAT)
-    elif found not in (None, FORMAT):
+    if found not in (None, *FORMATS):
         version = found.decode(errors="replace")
         detail = (
             f"the store has format {version}, and this release reads {FORMAT.decode()}; upgrade Rainstream"
         )
         raise ServiceError("unknown_format", detail)
+    if mark and found != FORMAT:
+        await connection.command("SET", FORMAT_KEY, FORMAT)
 
 
 async def durability_warnings(connection: Connection) -> list[str]:

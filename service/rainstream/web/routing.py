@@ -12,6 +12,8 @@ from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
 from rainstream.errors import ServiceError
+from rainstream.ledger.clock import Time
+from rainstream.ledger.selection import Selection, Streams
 from rainstream.limits import PAGE_ITEMS, SMALL_BODY_BYTES
 from rainstream.schema import ID_PATTERN, check_depth, library_errors
 from rainstream.web.problems import MEDIA_TYPE
@@ -30,6 +32,17 @@ async def _worker(request: Request) -> Worker:
 
 
 ThisWorker = Annotated[Worker, Depends(_worker)]
+
+
+async def _selection(
+    run: Annotated[Streams | None, Query(description="The streams whose runs are joined")] = None,
+    since: Time | None = None,
+    until: Time | None = None,
+) -> Selection:
+    return Selection(run=run, since=since, until=until)
+
+
+Chosen = Annotated[Selection, Depends(_selection)]
 
 
 def needs(scope: str, body: Any = None, other_types: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -56,7 +69,7 @@ class _Route(APIRoute):
                 worker.access.require(request, None if scope == "any" else scope)
                 await worker.compiled.wait()
             with ExitStack() as held, library_errors():
-                if request.method in ("POST", "PUT"):
+                if request.method in ("POST", "PUT", "PATCH"):
                     limit = (
                         worker.limits.body_bytes if large else min(SMALL_BODY_BYTES, worker.limits.body_bytes)
                     )

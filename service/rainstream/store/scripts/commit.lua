@@ -1,46 +1,35 @@
 #!lua
--- Store the next state of some channels: all of them, or none.
--- KEYS: each channel's record and cells.
--- ARGV: the writer, the commit's number, the lease in ms, the rate ('' if no row came), and the changes.
--- Each channel's change is its offset, whether its cell records replace the stored ones or are appended,
--- the lengths of its head and of those records, and then both.
--- Returns {'ok'}, or a reason, the channel's number and its epoch.
-local writer, sequence = ARGV[1], tonumber(ARGV[2])
-local stored = {}
+-- Append blocks to a journal, all of them or none, and renew its writer's lease.
+-- KEYS: the journal and its blocks.
+-- ARGV: how many blocks it has had so far, how many of those may go, the lease in ms, the rate ('' if no
+-- row came), and the new blocks. Returns {'ok', the time in ms}, or {why not}.
+local sequence, dropped, closed = unpack(redis.call('HMGET', KEYS[1], 'sequence', 'dropped', 'closed'))
 -- A script that fails halfway is not rolled back, so every check comes before the first write.
-for channel = 1, #KEYS / 2 do
-  local fields = redis.call('HMGET', KEYS[2 * channel - 1], 'holder', 'sequence', 'epoch')
-  if fields[1] ~= writer then
-    return {fields[1] and 'fenced' or 'unknown', channel, fields[3] or 0}
-  end
-  stored[channel] = tonumber(fields[2])
-  if stored[channel] < sequence - 1 then
-    return {'behind', channel, fields[3]}
-  end
+if closed then
+  return {closed}
+end
+if not sequence or tonumber(sequence) < tonumber(ARGV[1]) then
+  return {'lost'}
 end
 
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
-local updated, lease = string.format('%d', now), string.format('%d', now + ARGV[3])
-local changes, at = ARGV[5], 1
-for channel = 1, #KEYS / 2 do
-  local record, cells = KEYS[2 * channel - 1], KEYS[2 * channel]
-  local offset, replace, head_bytes, cell_bytes, head_at
-  if changes ~= '' then
-    offset, replace, head_bytes, cell_bytes, head_at = struct.unpack('<dBI4I4', changes, at)
-    at = head_at + head_bytes + cell_bytes
+-- A repeat appends nothing. It still writes the lease, since WAIT confirms only its own connection's writes.
+if sequence == ARGV[1] then
+  for index = 5, #ARGV do
+    redis.call('RPUSH', KEYS[2], ARGV[index])
   end
-  if stored[channel] >= sequence then
-    -- A repeat. It still writes, since WAIT confirms only the writes of its own connection.
-    redis.call('HSET', record, 'sequence', stored[channel])
-  elseif changes == '' then
-    redis.call('HSET', record, 'sequence', ARGV[2], 'lease', lease)
-  else
-    redis.call('HSET', record, 'sequence', ARGV[2], 'lease', lease, 'updated', updated, 'rate', ARGV[4],
-      'offset', string.format('%d', offset), 'head', string.sub(changes, head_at, head_at + head_bytes - 1))
-    if cell_bytes > 0 then
-      redis.call(replace == 1 and 'SET' or 'APPEND', cells, string.sub(changes, at - cell_bytes, at - 1))
-    end
-  end
+  sequence = string.format('%d', sequence + #ARGV - 4)
 end
-return {'ok'}
+if tonumber(ARGV[2]) > tonumber(dropped) then
+  redis.call('LTRIM', KEYS[2], string.format('%d', ARGV[2] - dropped), -1)
+  redis.call('HSET', KEYS[1], 'dropped', ARGV[2])
+end
+local lease = string.format('%d', now + ARGV[3])
+if ARGV[4] == '' then
+  redis.call('HSET', KEYS[1], 'sequence', sequence, 'lease', lease)
+else
+  redis.call('HSET', KEYS[1], 'sequence', sequence, 'lease', lease, 'updated', string.format('%d', now),
+    'rate', ARGV[4])
+end
+return {'ok', now}

@@ -1,8 +1,10 @@
 #!lua flags=allow-oom
--- Delete all keys of the record KEYS[1], if its format is ARGV[1].
-local format = redis.call('HGET', KEYS[1], 'format')
-if format ~= ARGV[1] then
-  return format and 'format' or 'unknown'
+-- Delete all keys of the record KEYS[1], if its format is one of ARGV. Returns 'ok' and its journal, or why not.
+local format, journal = unpack(redis.call('HMGET', KEYS[1], 'format', 'journal'))
+for _, known in ipairs(ARGV) do
+  if format == known then
+    redis.call('UNLINK', unpack(KEYS))
+    return {'ok', journal or ''}
+  end
 end
-redis.call('UNLINK', unpack(KEYS))
-return 'ok'
+return {format and 'format' or 'unknown', ''}

@@ -1,0 +1,52 @@
+"""The count of a live channel, or of some of its runs or windows."""
+
+import asyncio
+from typing import Any
+
+from rainstream.ledger.counters import joined
+from rainstream.ledger.entries import Part
+from rainstream.ledger.ledger import Ledger
+from rainstream.ledger.selection import Selection
+from rainstream.store.channel_records import ChannelStore, attempts
+from rainstream_kernels import Count
+
+EVERYTHING = Selection()
+
+
+async def read_parts(
+    store: ChannelStore, id: str, selection: Selection, excluded_too: bool = False
+) -> tuple[Ledger, list[Part]]:
+    """The ledger with all its entries, and the selected parts, whose counts it then has."""
+    async for _ in attempts():
+        ledger = await store.ledger(id, entries=True)
+        parts = await asyncio.to_thread(selection.parts_of, ledger, excluded_too)
+        if await store.fetch(ledger, parts):
+            break
+    return ledger, parts
+
+
+def count_of_parts(ledger: Ledger, parts: list[Part]) -> Count:
+    return joined(ledger.counts_of(parts)).replace(duration=ledger.duration_of(parts))
+
+
+async def count_of(store: ChannelStore, ledger: Ledger, paced: bool = False) -> Count:
+    """The channel's count: that of all its runs but the excluded ones."""
+    if (count := await store.work_on(ledger, ledger.count, paced=paced)) is not None:
+        return count
+    return await asyncio.to_thread(count_of_parts, *await read_parts(store, ledger.id, EVERYTHING))
+
+
+def about(ledger: Ledger) -> dict[str, Any]:
+    settings, excluded = ledger.settings, len(ledger.head.excluded)
+    notes = [f"Left out: {excluded} excluded run{'s' * (excluded > 1)}."] if excluded else []
+    return {"id": ledger.id, "name": ledger.id, "unit": settings.unit, "gate": settings.gate, "notes": notes}
+
+
+async def read_channel(store: ChannelStore, id: str, selection: Selection) -> tuple[Count, dict[str, Any]]:
+    if not selection.given:
+        ledger = await store.ledger(id, total_only=True)
+        return await count_of(store, ledger), about(ledger)
+    ledger, parts = await read_parts(store, id, selection)
+    coverage = await asyncio.to_thread(selection.coverage, ledger, parts)
+    notes = [*([] if selection.run else about(ledger)["notes"]), *coverage.get("warnings", ())]
+    return await asyncio.to_thread(count_of_parts, ledger, parts), about(ledger) | coverage | {"notes": notes}
