@@ -2,6 +2,7 @@
 
 import asyncio
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from rainstream.limits import Limits
@@ -29,6 +30,16 @@ def with_store(url, work, **options):
             await connection.close()
 
     return asyncio.run(connected())
+
+
+def stored(server, id):
+    """The offset of a channel's present stream in this Redis, which may be a replica."""
+    with ThreadPoolExecutor(1) as thread:  # The caller may be in an event loop.
+        return (
+            thread.submit(with_store, server.url, lambda store: store.channels.ledger(id))
+            .result()
+            .head.position.offset
+        )
 
 
 def follow(replica, port):

@@ -2,18 +2,18 @@
 
 import asyncio
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
 
 from rainstream.client import Client
 from rainstream.errors import ServiceError
-from rainstream.store.channel_records import Change
-from rainstream.store.records import CHANNEL
+from rainstream.store.journals import JOURNAL
 from tests.faults.proxy import Proxy
 from tests.faults.traffic import GRID, Traffic, differences, noise
 from tests.services import RedisServer, Service, eventually, frame, hear, hello
-from tests.store.servers import SYNC_AT_ONCE, debian_redis, follow, sentinel, with_store
+from tests.store.servers import SYNC_AT_ONCE, debian_redis, follow, sentinel, stored, with_store
 
 pytestmark = pytest.mark.long
 
@@ -35,12 +35,12 @@ def test_no_ack_comes_before_the_replica_has_the_commit(pair, tmp_path):
             replica.process.send_signal(signal.SIGSTOP)
             socket.send(frame(0, noise(500, 0)))
             eventually(lambda: "replicas confirmed" in service.log)
-            assert primary.client.hget(CHANNEL.key("fx"), "offset") == b"500"
+            assert stored(primary, "fx") == 500
             with pytest.raises(TimeoutError):
                 socket.recv(timeout=0.2)
             replica.process.send_signal(signal.SIGCONT)
             assert hear(socket) == {"type": "ack", "offset": 500}
-            assert replica.client.hget(CHANNEL.key("fx"), "offset") == b"500"
+            assert stored(replica, "fx") == 500
 
 
 @pytest.mark.parametrize("pair", [RedisServer], ids=["bundled"], indirect=True)
@@ -49,24 +49,24 @@ def test_a_repeated_write_waits_for_the_replica_too(pair):
     primary, replica = pair
 
     async def write(store):
-        await store.channels.declare("fx", b"")
-        claim, _ = await store.channels.claim([await store.channels.read("fx")], "writer", "run")
+        await store.channels.declare("fx", b"{}")
+        journal, ledgers = await store.channels.journals.open(["fx"]), await store.channels.ledgers(["fx"])
+        commit = partial(store.channels.journals.commit, journal, 0, [b"block"], 0, 1)
+        change = partial(store.channels.store, ledgers, await store.channels.prepare(ledgers))
         replica.process.send_signal(signal.SIGSTOP)
-        for _ in range(3):
-            primary.client.client_kill_filter(_type="normal")
-            await asyncio.sleep(0.01)
-            with pytest.raises(ServiceError, match="fewer than 1 replicas"):
-                await store.channels.commit(claim, [Change(7, b"head", b"cells", False)])
-        for _ in range(3):
-            primary.client.client_kill_filter(_type="normal")
-            await asyncio.sleep(0.01)
-            with pytest.raises(ServiceError, match="fewer than 1 replicas"):
-                await store.channels.declare("fz", b"")
+        for attempt in (commit, change, partial(store.channels.declare, "fz", b"")):
+            for _ in range(2):
+                primary.client.client_kill_filter(_type="normal")
+                await asyncio.sleep(0.01)
+                with pytest.raises(ServiceError, match="fewer than 1 replicas"):
+                    await attempt()
         replica.process.send_signal(signal.SIGCONT)
-        await store.channels.commit(claim, [Change(7, b"head", b"cells", False)])
+        await commit()
+        assert await change()
+        return journal
 
-    with_store(primary.url, write, replicas=1, timeout=0.4)
-    assert replica.client.get(CHANNEL.key("fx", "cells")) == b"cells"
+    journal = with_store(primary.url, write, replicas=1, timeout=0.4)
+    assert replica.client.lrange(JOURNAL.key(journal, "blocks"), 0, -1) == [b"block"]
 
 
 def test_a_demoted_primary_is_left_for_the_one_behind_the_same_address(pair):
@@ -93,9 +93,6 @@ def test_a_demoted_primary_is_left_for_the_one_behind_the_same_address(pair):
 def test_clients_repair_what_a_sentinel_failover_has_lost(pair, tmp_path):
     primary, replica = pair
     rows = noise(3000, 1)
-
-    def stored(server, id):
-        return int(server.client.hget(CHANNEL.key(id), "offset"))
 
     async def fail_over(service, forgetful):
         async with Traffic([service.port]) as traffic:

@@ -89,7 +89,7 @@ def test_a_full_redis_can_be_read_and_emptied(external, redis, channel):
 
 def test_a_record_of_an_unknown_format_is_never_changed(external, redis, channel, tmp_path):
     key, path = CHANNEL.key(channel), f"/v1/channels/{channel}"
-    redis.client.hset(key, "format", 2)
+    redis.client.hset(key, "format", 3)
     before = redis.client.hgetall(key)
     answers = [
         external.http.get(f"{path}/matrix"),
@@ -109,11 +109,11 @@ def test_a_record_of_an_unknown_format_is_never_changed(external, redis, channel
 
 
 def test_a_store_of_an_unknown_format_is_refused(external, redis):
-    redis.client.set(FORMAT_KEY, 2)
+    redis.client.set(FORMAT_KEY, 3)
     try:
         assert external.http.get("/readyz").status_code == 503
         start = run_cli("serve", "--port", 0, "--redis-url", redis.url)
-        assert (start.returncode, b"the store has format 2" in start.stderr) == (1, True)
+        assert (start.returncode, b"the store has format 3" in start.stderr) == (1, True)
         assert redis.client.get(FORMAT_KEY) == b"2"
     finally:
-        redis.client.set(FORMAT_KEY, 1)
+        redis.client.set(FORMAT_KEY, 2)
