@@ -9,13 +9,14 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 from rainstream.cli.drive_files import DriveOutput, Limit, Offset, check_room, report_drive
+from rainstream.cli.lookup import find
 from rainstream.cli.options import DriveFormat, Driving, FullScale, Json, Server, drive_format, grouped
 from rainstream.cli.output import note, progress, report, warn
-from rainstream.cli.remote import Channel, FrozenCount, check_source
+from rainstream.cli.remote import Channel, FrozenCount, source_of
 
 app = Typer(no_args_is_help=True, help="Make, play and steer the service's drives.", rich_markup_mode=None)
 
-DriveId = Annotated[str, Argument(help="A drive's id.", show_default=False)]
+DriveId = Annotated[str, Argument(help="A drive's name or id.", show_default=False)]
 
 _PROGRESS = ["id", "name", "state", "acknowledged", "samples", "estimated", "played"]
 
@@ -31,10 +32,10 @@ def make(
     json: Json = False,
 ) -> None:
     """Make a drive from a channel or a frozen count."""
-    check_source(channel, count)
     fields: dict[str, Any] = {"name": name, "seed": driving.seed, "waveform": driving.waveform()}
     with server.client() as client:
-        drive = client.create_drive(channel, count=count, **fields, **driving.options())
+        source = source_of(client, channel, count)
+        drive = client.create_drive(**source.reference, **fields, **driving.options())
     columns = ["id", "seed", "loops", "min", "max", "samples", "duration", "estimated", "damage_ratio"]
     report_drive(drive, columns, json)
 
@@ -71,6 +72,7 @@ def play(
     if piped and json:
         raise ValueError("--json cannot share standard output with the samples; give --output a file")
     with server.client() as client, ExitStack() as stack:
+        drive = find(client, drive, "drive").id
         rig = stack.enter_context(
             client.rig(drive, offset=offset, level=level, take_over=take_over, block=4096)
         )
@@ -108,7 +110,7 @@ def download(
     """Save a drive's signal, without playing it."""
     format, part = drive_format(output, format), {"offset": offset, "limit": limit}
     with server.client() as client:
-        described = client.drive(drive)
+        described = client.drive(find(client, drive, "drive").id)
         check_room(output, format, min(described["samples"] - offset, limit or 2**62))
         with progress(f"Writing {output}"):
             saved = client.download_drive(described["id"], output, format, full_scale=full_scale, **part)
@@ -122,7 +124,7 @@ def _add_command(action: str, summary: str) -> None:
     @grouped
     def command(drive: DriveId, server: Server, json: Json = False) -> None:
         with server.client() as client:
-            report(getattr(client, f"{action}_drive")(drive), _PROGRESS, json)
+            report(getattr(client, f"{action}_drive")(find(client, drive, "drive").id), _PROGRESS, json)
 
 
 _add_command("pause", "Hold the drive at its next turning point.")

@@ -1,19 +1,29 @@
 """Commands that look at the service's channels and counts."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from rainstream.cli.lookup import Found, find
 from rainstream.cli.options import Form, Json, MatrixFiles, Residue, Server, grouped
 from rainstream.cli.output import check_matrix_paths, report, save_matrix
 
-Channel = Annotated[str | None, Argument(help="A channel's id.", show_default=False)]
-FrozenCount = Annotated[str | None, Option(help="A frozen count's id, instead of a channel.")]
+if TYPE_CHECKING:
+    from rainstream.client import Client
+
+Channel = Annotated[
+    str | None,
+    Argument(metavar="SOURCE", help="A channel's id, or a frozen count's name or id.", show_default=False),
+]
+FrozenCount = Annotated[str | None, Option(help="A frozen count's name or id, instead of SOURCE.")]
 
 
-def check_source(channel: str | None, count: str | None) -> None:
-    if (channel is None) == (count is None):
-        raise ValueError("name either a CHANNEL or a --count")
+def source_of(client: "Client", source: str | None, count: str | None) -> Found:
+    if source is not None and count is None:
+        return find(client, source, "channel", "count")
+    if count is not None and source is None:
+        return find(client, count, "count")
+    raise ValueError("name either a SOURCE or a --count")
 
 
 @grouped
@@ -54,10 +64,9 @@ def matrix(
     json: Json = False,
 ) -> None:
     """Fetch the matrix of a channel or a frozen count."""
-    check_source(channel, count)
     check_matrix_paths(output or ())
     with server.client() as client:
-        document = client.matrix(channel, count=count, form=form, residue=residue)
+        document = client.matrix(**source_of(client, channel, count).reference, form=form, residue=residue)
     for path in output or ():
         save_matrix(document, path)
     report(
