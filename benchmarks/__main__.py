@@ -5,7 +5,17 @@ import sys
 
 from benchmarks.measuring import hardware
 
-USUAL = ["counter", "reconstruction", "local_strain", "files", "ingest", "footprint", "rig_wait", "fleet"]
+USUAL = [
+    "counter",
+    "reconstruction",
+    "shortening",
+    "local_strain",
+    "files",
+    "ingest",
+    "footprint",
+    "rig_wait",
+    "fleet",
+]
 
 if unknown := set(sys.argv[1:]) - set(USUAL):
     sys.exit(f"there is no benchmark {', '.join(unknown)}; choose from {', '.join(USUAL)}")

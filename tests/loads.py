@@ -33,3 +33,10 @@ def in_loads(count):
     cells = np.argwhere(count.matrix).tolist()
     loops = [(centres[f], centres[t]) for f, t in cells for _ in range(count.matrix[f, t])]
     return loops, [centres[point] for point in count.residue]
+
+
+def bumpy(rows=8000):
+    """Three channels of different sizes, on a smooth road with a rough stretch now and then."""
+    roughness = 0.2 + np.sin(np.arange(rows) / 300) ** 16
+    loads = np.column_stack([band(rows, seed=seed) for seed in (1, 2, 3)]).astype(float)
+    return loads * roughness[:, None] * [1, 1000, 0.05] + [0, 5000, -1]

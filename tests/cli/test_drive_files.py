@@ -17,7 +17,7 @@ def preloaded(cli):
 def test_a_far_rest_warns_and_the_loads_own_start_does_not(cli):
     far = cli("reconstruct", "lap.csv", *WAVEFORM, "--rest", 0, "-o", "a.drv", "--json")
     assert far["damage_ratio"] > 10
-    assert cli.err.startswith("warning: " + far["warnings"][0][:20]) or "\nwarning: The drive goes" in cli.err
+    assert cli.err.splitlines()[-1].startswith("warning: The drive rests at 0,")
     assert "--rest" in cli.err
     table = cli("reconstruct", "lap.csv", *WAVEFORM, "--rest", "start", "--seed", 1234567, "-o", "a.drv")
     assert "warning" not in cli.err

@@ -4,7 +4,9 @@ import numpy as np
 
 from rainstream_kernels._arrays import Floats
 from rainstream_kernels.count import Count
+from rainstream_kernels.methods.doubts import missing_warnings
 from rainstream_kernels.methods.residue import occupied_cells
+from rainstream_kernels.methods.spikes import spike_warnings
 from rainstream_kernels.methods.unbinned import four_point_loops
 
 SLOPE = 5
@@ -32,14 +34,15 @@ def differences(
         damage_sums(count, _SLOPES, level) for count, level in ((asked, None), (played, None), (played, rest))
     )
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings = [*spike_warnings(source), *missing_warnings(source.samples, source.missing)]
     if rest is not None:
         first, last = played.grid.centres[played.residue[[0, -1]]]
         ratios = whole / bare
-        said = (
-            f"The drive goes from its rest at {rest:g} to the load's start at {first:g}, and back "
-            f"from its end at {last:g}. With that it does {_by_slope(ratios)}."
-        )
+        said = f"The drive rests at {rest:g}, and its load starts at {first:g} and ends at {last:g}. "
+        if ratios.max() < 1.005:
+            said += "The ways between them add less than 0.5% to the damage."
+        else:
+            said += f"With the ways between them it does {_by_slope(ratios)}."
         notes.append(said)
         if ratios.max() > 1 + _MATTERS:
             warnings.append(f'{said} Set `rest` to "start" to rest at the load\'s own start.')

@@ -96,7 +96,7 @@ class Drive:
         )
 
     def signal(self) -> DriveSignal:
-        """The samples, from the start."""
+        """A new `DriveSignal` at offset 0. Each call gives the same samples."""
         return DriveSignal(self.count, self.seed, self.waveform)
 
     def _length(self, lowest: float, highest: float, rest: float | None) -> tuple[int, bool]:

@@ -64,6 +64,7 @@ class DriveSignal:
 
     @property
     def finished(self) -> bool:
+        """Whether the last sample has been taken."""
         return self._levels.size == 1 and self._points.position == self._points.length
 
     @property
@@ -74,7 +75,7 @@ class DriveSignal:
         return segment_samples(self._levels[0], self._levels[1], *self._timing[:3]) - self._phase
 
     def take(self, samples: int) -> Samples:
-        """The next samples: as many as asked for, fewer at the end, and then none."""
+        """The next `samples` loads, as float32 of shape (n,): fewer at the end, and then none."""
         left, blocks = whole("samples", samples, 0, 2**63 - 1), [_NOWHERE]
         while left and not self.finished:
             block = np.empty(min(left, 1 << 20), dtype=np.float32)
@@ -83,7 +84,7 @@ class DriveSignal:
         return np.concatenate(blocks)
 
     def skip(self, samples: int) -> int:
-        """Pass over samples without working them out, and return how many there were."""
+        """Pass over so many `samples` without working them out, and return how many there were."""
         return self._advance(whole("samples", samples, 0, 2**63 - 1), _NOWHERE)
 
     def __iter__(self) -> Iterator[Samples]:
@@ -94,6 +95,7 @@ class DriveSignal:
     def lead_in(self, level: float) -> Samples:
         """Samples that bring a rig parked at `level` to where the next sample follows, within the limits.
 
+        `level` is a load. The result is float32 of shape (n,), at the drive's sample rate.
         Under an acceleration limit the rig cannot join a segment at speed. It is then brought to the turning
         point that it last passed, and from there along the drive's own samples.
         """
@@ -129,6 +131,7 @@ class DriveSignal:
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
+        """The signal that gave the bytes `saved`, at the same offset."""
         points, waveform, place, *floats = unwrap(_KIND, saved)
         signal, fields = cls.__new__(cls), json.loads(waveform)
         signal._points, signal._waveform = Reconstruction.restore(points), fields and Waveform(**fields)

@@ -10,10 +10,10 @@ from rainstream_kernels.reconstruction.slots import check_reconstructible
 
 
 def reconstruct_offline(count: Count, seed: int = 0) -> Ints:
-    """All turning points at once, as class numbers.
+    """All turning points of `count` at once, as class numbers of shape (2 · loops + residue points,).
 
-    They are distributed like those of `Reconstruction`, though a seed gives other ones. This reads the
-    signal twice for each occupied cell, so for a long signal use `Reconstruction`.
+    They are distributed like those of `Reconstruction`, though a `seed` (0 to 2^64 - 1) gives other ones.
+    This reads the signal twice for each occupied cell, so for a long signal use `Reconstruction`.
     """
     check_reconstructible(count)
     cells = np.argwhere(count.matrix)

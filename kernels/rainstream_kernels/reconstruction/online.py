@@ -71,7 +71,10 @@ class Reconstruction:
         self._cells[:, walk.RESERVE] -= self._countdowns[self._lanes]
 
     def take(self, points: int) -> Ints:
-        """The next class numbers: as many as asked for, fewer at the end, and then none."""
+        """The next class numbers: as many as asked for, fewer at the end, and then none.
+
+        The shape is (n,), and `count.grid.centres[points]` gives their loads.
+        """
         taken = np.empty(min(whole("points", points, 0, 2**63), self.length - self.position), dtype=np.int64)
         tables = (self._countdowns, self._cell_at, self._classes, self._cells, self._words)
         total = walk.walk(taken, self._residue, self._cursor, self._branches, *tables)
@@ -96,6 +99,7 @@ class Reconstruction:
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
+        """The reconstruction that gave the bytes `saved`, at the same position."""
         sizes, residue, steps, cells, branches, words = (
             np.frombuffer(p, "<i8") for p in unwrap(_KIND, saved)
         )

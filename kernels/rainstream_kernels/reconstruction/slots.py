@@ -70,7 +70,11 @@ def check_residue(residue: Ints) -> None:
 
 
 def check_reconstructible(count: Count) -> None:
-    """Raise `ImpossibleCountError`, naming the cell or residue point, unless some signal has this count."""
+    """Raise `ImpossibleCountError`, naming the cell or residue point, unless some signal has `count`.
+
+    That needs whole loops, a residue in which no loop closes, and room for every loop inside a larger loop
+    or a residue branch. `editing.make_playable` mends a fractional count, and one with no residue.
+    """
     check_slots(count)
     if count.fractional:
         start, turn = (int(index) for index in np.argwhere(count.matrix % 1 != 0)[0])
@@ -103,7 +107,10 @@ def _occupied(count: Count) -> list[tuple[int, int]] | None:
 
 
 def number_of_reconstructions(count: Count) -> int:
-    """How many sequences of turning points have this count: 0 if it is impossible."""
+    """How many sequences of turning points have `count`: 0 if it is impossible.
+
+    A result of over a million digits raises `ParameterError`; use `log10_number_of_reconstructions` then.
+    """
     cells = _occupied(count)
     if cells is None:
         return 0
@@ -115,7 +122,7 @@ def number_of_reconstructions(count: Count) -> int:
 
 
 def log10_number_of_reconstructions(count: Count) -> float:
-    """The decimal logarithm of `number_of_reconstructions`, for counts of any size: -inf if impossible."""
+    """The decimal logarithm of `number_of_reconstructions`, for a `count` of any size, or -inf for 0."""
     cells = _occupied(count)
     return -math.inf if cells is None else _log10(cells)
 

@@ -17,9 +17,11 @@ from rainstream.cli import (
     reconstruct,
     remote,
     service,
+    shorten,
     spectral,
 )
 from rainstream.cli.output import complain
+from rainstream.cli.verify.command import verify
 from rainstream.cli.wording import about_field, know_options
 from rainstream.errors import ServiceError, SetupError
 
@@ -32,7 +34,7 @@ app = typer.Typer(
 _COMMANDS: list[Callable[..., Any]] = [
     *(demo.demo, service.serve),
     *(counting.count, damage.damage, equivalent_load.equivalent_load, damage.curves),
-    reconstruct.reconstruct,
+    *(reconstruct.reconstruct, shorten.shorten, verify),
     spectral.spectral,
     *(push.push, remote.channels, remote.matrix, remote.freeze, remote.counts),
     *(service.backup, service.restore, service.compile),

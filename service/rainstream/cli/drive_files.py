@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from rainstream.cli.output import note, report, warn
+from rainstream.cli.output import check_not_input, note, report, warn
 from rainstream.cli.wording import with_options
 from rainstream.errors import SetupError
 
@@ -16,6 +16,7 @@ DriveOutput = Annotated[
 ]
 Offset = Annotated[int, Option(min=0, help="Start the file at this sample.")]
 Limit = Annotated[int | None, Option(min=1, help="Write at most this many samples.")]
+Plot = Annotated[Path | None, Option(help="Draw the result into this .png file.")]
 
 _LARGE_BYTES = 10**8
 
@@ -34,6 +35,13 @@ def check_room(output: Path, format: Literal["f32", "csv", "rpc3"], samples: int
             f"{said}, but only {size_text(free)} are free; write a part with --offset and --limit"
         )
     note(said)
+
+
+def check_plot(plot: Path | None, *inputs: str) -> None:
+    if plot and plot.suffix.lower() != ".png":
+        raise ValueError(f"--plot {plot} must end in .png")
+    for file in inputs:
+        check_not_input([plot] if plot else [], file)
 
 
 def report_drive(drive: Mapping[str, Any], columns: Sequence[str], json: bool) -> None:

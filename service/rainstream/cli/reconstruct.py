@@ -17,7 +17,7 @@ from rainstream.cli.options import (
     drive_format,
     grouped,
 )
-from rainstream.cli.output import check_not_input, progress
+from rainstream.cli.output import check_not_input, progress, warn
 from rainstream.whole_file import whole_file
 
 if TYPE_CHECKING:
@@ -39,14 +39,19 @@ def reconstruct(
     json: Json = False,
 ) -> None:
     """Make a drive file from a file's load, or from a saved count."""
-    from rainstream.cli.file_counts import counts_in
+    from rainstream.cli.file_counts import Loads
     from rainstream.files.drives.formats import drive_encoder
     from rainstream_kernels import Drive, Waveform
 
     format, fields = drive_format(output, format), driving.waveform()
     waveform = Waveform(**fields) if fields else None
     check_not_input([output], file)
-    ((count, about),) = counts_in(file, reading, classing, given, single=True)
+    said: list[str] = []
+    try:
+        (load,) = Loads(reading, classing, given).counts(file, said, single=True)
+    finally:
+        warn(said)
+    count, about = load.counted, load.about
     seed = secrets.randbelow(2**31) if driving.seed is None else driving.seed
     drive = Drive(count, seed, waveform=waveform, **driving.options())
     end = 2**62 if limit is None else offset + limit
@@ -82,7 +87,7 @@ def reconstruct(
         "samples": samples,
         "duration": waveform and samples / waveform.sample_rate,
         "estimated": False,
-        "warnings": [*drive.report.warnings, *encoder.warnings],
+        "warnings": [*load.warnings(drive.report.warnings), *encoder.warnings],
     }
     if offset or not signal.finished:
         part = f"The file is a part of the drive: samples {offset} to {signal.offset - 1}."

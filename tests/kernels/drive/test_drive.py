@@ -183,5 +183,5 @@ def test_a_drive_warns_of_rounded_and_of_hidden_loops():
     assert "1.67" in Drive(bare).report.warnings[0]
     assert not Drive(bare, repeats=100).report.warnings
     rippled = counted([0, 8, 0], unit_grid(0, 8)).replace(swallowed=512, swallowed_range=1.0)
-    assert "100%" in Drive(rippled).report.warnings[0]
+    assert "100%" in Drive(rippled).report.warnings[-1]
     assert not Drive(rippled.replace(swallowed=5)).report.warnings

@@ -49,19 +49,30 @@ class _Float32:
         return b""
 
 
+def cell_text(name: str) -> str:
+    """A name that stays in one cell of a CSV file, and that no spreadsheet runs as a formula."""
+    plain = _undivided(name).strip()
+    return "'" * plain.startswith(("=", "+", "-", "@", "#")) + plain
+
+
+def heading(name: str, unit: str) -> str:
+    return cell_text(name) + (unit and f" [{_undivided(unit)}]")
+
+
+def _undivided(text: str) -> str:
+    return "".join(" " if letter in ',;|"' or not letter.isprintable() else letter for letter in text)
+
+
 class _Csv(_Float32):
     """The time, or the sample's number if there is no rate, and the float32 load with all its digits."""
 
     def __init__(self, sample_rate: float | None, unit: str, offset: int) -> None:
         super().__init__()
         self._rate, self._offset = sample_rate, offset
-        # With no delimiter, quote or line break left in it, the unit cannot start a cell of its own.
-        self._unit = "".join(
-            " " if letter in ',;|"' or not letter.isprintable() else letter for letter in unit
-        )
+        self._unit = unit
 
     def header(self) -> bytes:
-        return f"{'time [s]' if self._rate else 'sample'},load{self._unit and f' [{self._unit}]'}\n".encode()
+        return f"{'time [s]' if self._rate else 'sample'},{heading('load', self._unit)}\n".encode()
 
     def write(self, block: NDArray[np.float32]) -> bytes:
         numbers = np.arange(self._offset, self._offset + block.size)

@@ -1,8 +1,9 @@
-"""A one-channel RPC III drive file, written as a stream."""
+"""RPC III time histories: one channel as a stream, and the header for any number."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from rainstream.files.errors import FileError
 
 _INT_FULL_SCALE = 32752
 _FRAME = 1024
-_GROUP = 2048
+GROUP = 2048
 _SPELLINGS = {"\u03a9": "Ohm", "\u2030": "permille", "\u2212": "-", "\u2013": "-", "\u22c5": "\u00b7"}
 _MTS_RATES = (102.4, 128, 204.8, 256, 409.6, 512, 1024, 2048)
 
@@ -55,10 +56,15 @@ class Rpc3Writer:
             rates = ", ".join(map(str, _MTS_RATES))
             self.warnings.append(f"MTS controllers play only {rates} Hz, not {sample_rate:g} Hz")
         self._samples = int(samples)
-        self._padding = -self._samples % _GROUP
+        self._padding = -self._samples % GROUP
         self._written = 0
         self._last = b""
-        self._header = self._make_header(sample_rate, self._fitted("name", name), self._fitted("unit", unit))
+        self._rate, self._name, self._unit = (
+            sample_rate,
+            self._fitted("name", name),
+            self._fitted("unit", unit),
+        )
+        self._header = header_of([self], {})
         self.size = len(self._header) + 2 * (self._samples + self._padding)
 
     def header(self) -> bytes:
@@ -88,49 +94,53 @@ class Rpc3Writer:
         return self._last * self._padding
 
     def _fitted(self, what: str, text: str) -> str:
-        spelled = text.replace("\u03bc", "\u00b5")  # Latin-1 has the micro sign, but no Greek mu.
-        spelled = re.sub("[\u00b5u] ?[\u03b5\u03f5\u025b]", "microstrain", spelled)
-        fitted = "".join(map(_in_latin_1, spelled))[:95]
-        if fitted != spelled:
+        if (fitted := header_text(text)) != _with_micro(text):
             self.warnings.append(f"RPC III holds 95 Latin-1 characters, so the {what} became {fitted!r}")
         return fitted
 
-    def _make_header(self, sample_rate: float, name: str, unit: str) -> bytes:
-        body = {
-            "FILE_TYPE": "TIME_HISTORY",
-            "TIME_TYPE": "DRIVE",
-            "DATA_TYPE": "SHORT_INTEGER",
-            "OPERATION": "Rainstream",
-            "DELTA_T": f"{1 / sample_rate:.16E}",
-            "CHANNELS": 1,
-            "FRAMES": -(-self._samples // _FRAME),
-            "SAMPLES": self._samples,
-            "PTS_PER_FRAME": _FRAME,
-            "PTS_PER_GROUP": _GROUP,
-            "INT_FULL_SCALE": _INT_FULL_SCALE,
-            "BYPASS_FILTER": 0,
-            "HALF_FRAMES": 0,
-            "REPEATS": 1,
-            "PARTITIONS": 1,
-            "PART.CHAN_1": 1,
-            "PART.NCHAN_1": 1,
-            "DESC.CHAN_1": name,
-            "UNITS.CHAN_1": unit,
-            "SCALE.CHAN_1": f"{self.step:.16E}",
-            "UPPER_LIMIT.CHAN_1": "1.0",
-            "LOWER_LIMIT.CHAN_1": "-1.0",
-            "MAP.CHAN_1": 1,
-        }
-        count = len(body) + 3
-        blocks = -(-count // 4)
-        records = {
-            "FORMAT": "BINARY_IEEE_LITTLE_END",
-            "NUM_HEADER_BLOCKS": blocks,
-            "NUM_PARAMS": count,
-            **body,
-        }
-        text = "".join(key.ljust(32, "\0") + str(value).ljust(96, "\0") for key, value in records.items())
-        return text.encode("latin-1").ljust(512 * blocks, b"\0")
+
+def header_of(channels: Sequence[Rpc3Writer], more: Mapping[str, object]) -> bytes:
+    """The header of a file with these channels, which have one length and rate, and with `more` records."""
+    samples = channels[0]._samples
+    body = {
+        "FILE_TYPE": "TIME_HISTORY",
+        "TIME_TYPE": "DRIVE",
+        "DATA_TYPE": "SHORT_INTEGER",
+        "OPERATION": "Rainstream",
+        "DELTA_T": f"{1 / channels[0]._rate:.16E}",
+        "CHANNELS": len(channels),
+        "FRAMES": -(-samples // _FRAME),
+        "SAMPLES": samples,
+        "PTS_PER_FRAME": _FRAME,
+        "PTS_PER_GROUP": GROUP,
+        "INT_FULL_SCALE": _INT_FULL_SCALE,
+        "BYPASS_FILTER": 0,
+        "HALF_FRAMES": 0,
+        "REPEATS": 1,
+        "PARTITIONS": 1,
+        "PART.CHAN_1": 1,
+        "PART.NCHAN_1": len(channels),
+        **more,
+    }
+    for number, channel in enumerate(channels, 1):
+        described = {"DESC": channel._name, "UNITS": channel._unit, "SCALE": f"{channel.step:.16E}"}
+        fixed = {"UPPER_LIMIT": "1.0", "LOWER_LIMIT": "-1.0", "MAP": str(number)}
+        body |= {f"{key}.CHAN_{number}": value for key, value in (described | fixed).items()}
+    count = len(body) + 3
+    blocks = -(-count // 4)
+    records = {"FORMAT": "BINARY_IEEE_LITTLE_END", "NUM_HEADER_BLOCKS": blocks, "NUM_PARAMS": count, **body}
+    text = "".join(key.ljust(32, "\0") + str(value).ljust(96, "\0") for key, value in records.items())
+    return text.encode("latin-1").ljust(512 * blocks, b"\0")
+
+
+def header_text(text: str) -> str:
+    """A name or unit as a header can hold it."""
+    return "".join(map(_in_latin_1, _with_micro(text)))[:95]
+
+
+def _with_micro(text: str) -> str:
+    spelled = text.replace("\u03bc", "\u00b5")  # Latin-1 has the micro sign, but no Greek mu.
+    return re.sub("[\u00b5u] ?[\u03b5\u03f5\u025b]", "microstrain", spelled)
 
 
 def _in_latin_1(letter: str) -> str:

@@ -1,0 +1,1 @@
+"""`rainstream verify`: a drive's loops, or a shortened record's damage, against the source."""
