@@ -7,6 +7,8 @@ from benchmarks.measuring import hardware
 
 USUAL = [
     "counter",
+    "unbinned",
+    "folder",
     "reconstruction",
     "shortening",
     "local_strain",

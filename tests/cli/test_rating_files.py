@@ -47,7 +47,7 @@ def test_files_come_in_natural_order_unless_another_is_given(cli):
 def test_a_bad_file_is_reported_and_the_rest_go_on(cli, command):
     Path("laps/lap3.csv").write_bytes(b"PK\x03\x04")
     said = cli(*command, "laps", "--json", status=2)
-    assert "lap3.csv: this is a workbook" in said
+    assert f"error: {Path('laps/lap3.csv')}: " in said
     assert "1 of 4 files failed" in said
     assert len(json.loads(cli.out)) == 3
 

@@ -30,7 +30,6 @@ from rainstream_kernels.methods.residue import (
     ResidueMethod,
     missing_assumptions,
 )
-from rainstream_kernels.methods.unbinned import four_point_loops
 
 
 class SignalRating:
@@ -134,8 +133,7 @@ class SignalRating:
         return self._mean_stress.equivalent_amplitude(amplitudes, means)
 
     def _with_residue(self, closed: Sums, method: ResidueMethod, gate: float) -> Sums:
-        loops = four_point_loops(self._stream.residue, residue=method, gate=gate)
-        stresses = self._stresses(loops.ranges / 2, loops.means, check=method == self._residue)
+        stresses = self._stresses(*self._stream.residue_cycles(method, gate), check=method == self._residue)
         return closed.plus(stresses, 0.5 if method == "half" else 1.0)
 
     def _finish(self) -> tuple[Sums, Sums, Sums, Rated]:

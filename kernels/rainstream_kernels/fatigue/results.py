@@ -128,7 +128,6 @@ def equivalent_result(
     """`with_halves` is the amplitude with the residue as half cycles, which is what many tools report."""
     amplitude, lower, upper = amplitudes
     representable("slope", 2 * amplitude)
-    line = f"The S-N curve is a straight line of slope {slope:g}; the load acts for {cycles:g} cycles."
     warnings = [*load.warnings]
     if mean_stress and load.lowest is not None and load.highest is not None:
         warnings += mean_stress.peak_warnings(load.lowest, load.highest)
@@ -145,10 +144,14 @@ def equivalent_result(
         range_upper=2 * upper,
         slope=slope,
         cycles=cycles,
-        assumptions=(line, *_mean_assumptions(mean_stress), *load.assumptions),
+        assumptions=(line_assumption(slope, cycles), *_mean_assumptions(mean_stress), *load.assumptions),
         duration=load.duration,
         warnings=tuple(warnings),
     )
+
+
+def line_assumption(slope: float, cycles: float) -> str:
+    return f"The S-N curve is a straight line of slope {slope:g}; the load acts for {cycles:g} cycles."
 
 
 def left_out_warnings(total: float, with_halves: float) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rainstream_kernels._arrays import Floats
 from rainstream_kernels._jit import kernel
+from rainstream_kernels._lanes import LANES, lane, load, plus
 from rainstream_kernels.errors import ParameterError
 from rainstream_kernels.fatigue.sn_curve import SNCurve
 
@@ -56,22 +57,27 @@ class Sums(NamedTuple):
 
 def _sum_of_powers(amplitudes: Floats, unit: float, slope: float, lowest: float, highest: float) -> float:
     """Σ (amplitude / unit)^slope over the amplitudes from `lowest` to `highest`."""
+    if slope.is_integer() and slope < 32:
+        return _sum_of_whole_powers(amplitudes, unit, int(slope), lowest, highest)
+    if lowest or highest < math.inf:
+        amplitudes = amplitudes[(amplitudes >= lowest) & (amplitudes <= highest)]
     with np.errstate(over="ignore"):
-        if slope.is_integer() and slope < 32:
-            return float(_whole_powers(amplitudes, unit, int(slope), lowest, highest).sum())
-        if lowest or highest < math.inf:
-            amplitudes = amplitudes[(amplitudes >= lowest) & (amplitudes <= highest)]
         return float(((amplitudes / unit) ** slope).sum())
 
 
 @kernel
-def _whole_powers(amplitudes: Floats, unit: float, slope: int, lowest: float, highest: float) -> Floats:
+def _sum_of_whole_powers(amplitudes: Floats, unit: float, slope: int, lowest: float, highest: float) -> float:
     """By squaring, which is vectorised on any CPU, while `pow` is not."""
-    powers = np.empty(amplitudes.size)
+    powers = np.zeros(amplitudes.size + LANES)
     for index in range(amplitudes.size):
         square, power = amplitudes[index] / unit, 1.0
         for bit in range(5):
             power *= square if slope >> bit & 1 else 1.0
             square *= square if slope >> bit > 1 else 1.0
         powers[index] = power if (lowest <= amplitudes[index]) & (amplitudes[index] <= highest) else 0.0
-    return powers
+    sums, total = load(powers, 0), 0.0
+    for at in range(LANES, amplitudes.size, LANES):
+        sums = plus(sums, load(powers, at))
+    for index in range(LANES):
+        total += lane(sums, index)
+    return total

@@ -10,7 +10,7 @@ from rainstream_kernels._arrays import Array, Floats
 from rainstream_kernels.counting.samples import as_samples
 from rainstream_kernels.errors import ParameterError
 
-_LARGEST_LOAD = 1e300  # As for a grid. It keeps every range finite.
+LARGEST_LOAD = 1e300  # As for a grid. It keeps every range finite.
 
 
 def _real(field: str, values: ArrayLike, dimensions: int) -> Array:
@@ -42,7 +42,7 @@ def float_pieces(signal: Array, most: int = 1 << 16) -> Iterator[Array]:
 
 
 def check_size(field: str, largest: float) -> None:
-    if largest > _LARGEST_LOAD:
+    if largest > LARGEST_LOAD:
         raise ParameterError(field, "must be within ±1e300")
 
 

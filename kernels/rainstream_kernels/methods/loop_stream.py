@@ -19,7 +19,9 @@ from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
 from rainstream_kernels.errors import interval
 from rainstream_kernels.methods.checks import check_size, float_pieces, one_channel
 from rainstream_kernels.methods.doubts import missing_warnings
+from rainstream_kernels.methods.residue import ResidueMethod
 from rainstream_kernels.methods.spikes import Outermost, watch
+from rainstream_kernels.methods.turning_points import turning_points
 
 _BLOCK = 8192 + 1
 _BATCH = 16_384
@@ -80,6 +82,18 @@ class LoopStream:
             self.residue = stack[: state[_DEPTH]].copy()
             seen.samples += piece.size
             self.missing += int(state[_MISSING])
+
+    def residue_cycles(self, method: ResidueMethod, gate: float) -> tuple[Floats, Floats]:
+        """The amplitudes and means that the residue adds, as `four_point_loops` would list them."""
+        points = turning_points(self.residue, gate).loads if gate else self.residue
+        if method == "repeat":
+            twice, room = np.concatenate((points, points)), np.empty((2, 2 * points.size))
+            ends = room[1, : close_loops(twice, twice.size, room[0], 0, room[1], 0)[1]]
+            starts, turns = ends[::2], ends[1::2]
+        else:
+            points = points[:0] if method == "keep" else points
+            starts, turns = points[:-1], points[1:]
+        return np.abs(turns - starts) / 2, (starts + turns) / 2
 
 
 @kernel

@@ -17,7 +17,7 @@ from rainstream_kernels.count import Count
 _GAP_OF_SAMPLES, _GAP_OF_COUNT = 1.01, 4.0
 # So many loads are "a few": this share of all, or else three. There must be enough others to judge by.
 _SHARE, _FEW, _ENOUGH = 0.01, 3, 30
-_KEPT = 64
+_KEPT = 32
 _LOAD, _NUMBER, _FIRST = range(3)
 
 
@@ -102,6 +102,9 @@ class Outermost:
     def warnings(self, samples: int, present: int) -> tuple[str, ...]:
         """A warning that names the spike, or none. `present` of the `samples` were not missing."""
         highest, lowest = self.table
+        (top, inner_top), (bottom, inner_bottom) = self.table[:, _LOAD, :: _KEPT - 1].tolist()
+        if max(top - inner_top, bottom - inner_bottom) <= inner_top + inner_bottom:  # As a rule.
+            return ()
         both = np.hstack((lowest * [[-1], [1], [1]], highest[:, ::-1]))
         both = both[:, both[_NUMBER] > 0]
         if lowest[_LOAD, -1] > -np.inf and -lowest[_LOAD, -1] < highest[_LOAD, -1]:

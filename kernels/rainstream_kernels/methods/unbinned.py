@@ -1,8 +1,4 @@
-"""The loops of an array at their true loads, with the samples at which they open and turn.
-
-The four-point and three-point rules are as in McInnes and Meehan, "Equivalence of four-point and three-point
-rainflow cycle counting algorithms". Loads are compared, never ranges, so rounding cannot break a tie.
-"""
+"""The loops of an array at their true loads, with the samples at which they open and turn."""
 
 from dataclasses import dataclass
 
@@ -10,12 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rainstream_kernels._arrays import Floats, Ints
-from rainstream_kernels._jit import kernel
-from rainstream_kernels.errors import one_of
-from rainstream_kernels.methods.residue import RESIDUE_ASSUMPTION, RESIDUE_METHODS, ResidueMethod
-from rainstream_kernels.methods.turning_points import TurningPoints, turning_points
-
-_FOUR_POINT, _THREE_POINT, _ASTM = range(3)
+from rainstream_kernels.errors import not_negative, one_of
+from rainstream_kernels.methods.pairing import ASTM, FOUR_POINT, THREE_POINT, Pairing
+from rainstream_kernels.methods.residue import (
+    RESIDUE_ASSUMPTION,
+    RESIDUE_METHODS,
+    ResidueMethod,
+    missing_assumptions,
+)
+from rainstream_kernels.methods.turning_points import Turns, turning_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,95 +44,75 @@ class Loops:
 
 
 def four_point_loops(samples: ArrayLike, *, residue: ResidueMethod = "keep", gate: float = 0.0) -> Loops:
-    """The loops by the four-point rule, then the cycles that the residue method adds."""
+    """The loops by the four-point rule, then the cycles that the residue method adds.
+
+    Args:
+        samples: Loads, of shape (n,). NaN, ±inf and masked ones are skipped, but keep their index.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+        gate: Reversals of this range or less, in the load's unit, are removed first.
+    """
     one_of("residue", residue, RESIDUE_METHODS)
-    points = turning_points(samples, gate)
-    pairs, cycles, rest = _pair_up(points, np.arange(points.loads.size), _FOUR_POINT)
+    pairing, assumptions = _paired(samples, gate, FOUR_POINT)
+    rest = pairing.take_residue()
     if residue == "repeat":
-        more, worth, _ = _pair_up(points, _rejoined(points, np.tile(rest, 2)), _FOUR_POINT)
-    else:
-        more, worth = _branches(rest[:0] if residue == "keep" else rest, 0.5 if residue == "half" else 1.0)
-    sentences = "Loops close by the four-point rule.", RESIDUE_ASSUMPTION[residue]
-    rest = rest if residue == "keep" else rest[:0]
-    return _loops(points, np.vstack((pairs, more)), np.append(cycles, worth), rest, sentences)
+        pairing.push_all(*_rejoined(np.tile(rest[0], 2), np.tile(rest[1], 2)))
+    elif residue != "keep":
+        pairing.add_branches(*rest, 0.5 if residue == "half" else 1.0)
+    sentences = "Loops close by the four-point rule.", RESIDUE_ASSUMPTION[residue], *assumptions
+    return _loops(pairing, sentences, rest if residue == "keep" else None)
 
 
 def three_point_loops(samples: ArrayLike, *, gate: float = 0.0) -> Loops:
-    """The loops of a repeating load: the three-point rule, from the highest peak round to it again."""
+    """The loops of a repeating load: the three-point rule, from the highest peak round to it again.
+
+    Args:
+        samples: Loads, of shape (n,). NaN, ±inf and masked ones are skipped, but keep their index.
+        gate: Reversals of this range or less, in the load's unit, are removed first.
+    """
     points = turning_points(samples, gate)
-    order = np.arange(points.loads.size)
-    if order.size:
-        highest = int(points.loads.argmax())
-        order = _rejoined(points, np.append(order[highest:], order[: highest + 1]))
-    pairs, cycles, _ = _pair_up(points, order, _THREE_POINT)
+    pairing = Pairing(THREE_POINT, points.loads.size + 1)
+    if points.loads.size:
+        order = np.arange(points.loads.size + 1) + points.loads.argmax()
+        pairing.push_all(
+            *_rejoined(points.loads.take(order, mode="wrap"), points.indices.take(order, mode="wrap"))
+        )
     sentence = "The load repeats. Loops close by the three-point rule, starting at the highest peak."
-    return _loops(points, pairs, cycles, order[:0], (sentence,))
+    return _loops(pairing, (sentence, *points.assumptions))
 
 
 def astm_loops(samples: ArrayLike, *, gate: float = 0.0) -> Loops:
-    """The cycles and half cycles of ASTM E1049 rainflow counting."""
-    points = turning_points(samples, gate)
-    pairs, cycles, rest = _pair_up(points, np.arange(points.loads.size), _ASTM)
-    more, worth = _branches(rest, 0.5)
+    """The cycles and half cycles of ASTM E1049 rainflow counting.
+
+    Args:
+        samples: Loads, of shape (n,). NaN, ±inf and masked ones are skipped, but keep their index.
+        gate: Reversals of this range or less, in the load's unit, are removed first.
+    """
+    pairing, assumptions = _paired(samples, gate, ASTM)
+    pairing.add_branches(*pairing.take_residue(), 0.5)
     sentence = "Counted by ASTM E1049: a range that holds the starting point, or stays open, is half a cycle."
-    return _loops(points, np.vstack((pairs, more)), np.append(cycles, worth), rest[:0], (sentence,))
+    return _loops(pairing, (sentence, *assumptions))
 
 
-def _rejoined(points: TurningPoints, order: Ints) -> Ints:
-    """`order` without the points that no longer turn where the end meets the start."""
-    return order[turning_points(points.loads[order]).indices]
+def _paired(samples: ArrayLike, gate: float, rule: int) -> tuple[Pairing, tuple[str, ...]]:
+    if not_negative("gate", gate):
+        points = turning_points(samples, gate)
+        pairing = Pairing(rule, points.loads.size)
+        pairing.push_all(points.loads, points.indices)
+        return pairing, points.assumptions
+    turns = Turns(samples)
+    pairing = Pairing(rule, turns.signal.size)
+    for block in turns:
+        pairing.push(*block)
+    return pairing, missing_assumptions(turns.missing)
 
 
-def _branches(order: Ints, worth: float) -> tuple[Ints, Floats]:
-    pairs = np.column_stack((order[:-1], order[1:]))
-    return pairs, np.full(len(pairs), worth)
+def _rejoined(loads: Floats, indices: Ints) -> tuple[Floats, Ints]:
+    """Without the points that no longer turn where the end meets the start."""
+    points = turning_points(loads)
+    return points.loads, indices[points.indices]
 
 
-def _loops(points: TurningPoints, pairs: Ints, cycles: Floats, rest: Ints, rule: tuple[str, ...]) -> Loops:
-    start, turn = pairs.T
-    return Loops(
-        start=points.loads[start],
-        turn=points.loads[turn],
-        cycles=cycles,
-        start_index=points.indices[start],
-        turn_index=points.indices[turn],
-        residue=points.loads[rest],
-        residue_index=points.indices[rest],
-        assumptions=(*rule, *points.assumptions),
-    )
-
-
-def _pair_up(points: TurningPoints, order: Ints, rule: int) -> tuple[Ints, Floats, Ints]:
-    """Count the points taken in `order`: the pairs, their cycles, and the points that are left."""
-    pairs = np.empty((order.size, 2), dtype=np.int64)
-    cycles = np.empty(order.size)
-    stack = np.empty(order.size, dtype=np.int64)
-    found, depth = _close(points.loads[order], rule, pairs, cycles, stack)
-    return order[pairs[:found]], cycles[:found], order[stack[:depth]]
-
-
-@kernel
-def _close(loads: Floats, rule: int, pairs: Ints, cycles: Floats, stack: Ints) -> tuple[int, int]:
-    found = depth = 0
-    for index in range(loads.size):
-        d = loads[index]
-        while depth >= (3 if rule == _FOUR_POINT else 2):
-            b, c = loads[stack[depth - 2]], loads[stack[depth - 1]]
-            if (d < b) if b > c else (d > b):
-                break
-            if rule == _FOUR_POINT:
-                a = loads[stack[depth - 3]]
-                if (c < a) if b > c else (c > a):
-                    break
-            pairs[found, 0], pairs[found, 1] = stack[depth - 2], stack[depth - 1]
-            if rule == _ASTM and depth == 2:
-                cycles[found] = 0.5
-                stack[0] = stack[1]
-                depth = 1
-            else:
-                cycles[found] = 1.0
-                depth -= 2
-            found += 1
-        stack[depth] = index
-        depth += 1
-    return found, depth
+def _loops(pairing: Pairing, assumptions: tuple[str, ...], rest: tuple[Floats, Ints] | None = None) -> Loops:
+    start, turn, cycles, start_index, turn_index = pairing.finish()
+    residue, residue_index = rest or (np.empty(0), np.empty(0, dtype=np.int64))
+    return Loops(start, turn, cycles, start_index, turn_index, residue, residue_index, assumptions)

@@ -119,7 +119,7 @@ def lifetime_loads(
 
 
 def _together(rows: Sequence[_Row], files: int, terms: _Row) -> _Row:
-    from rainstream_kernels.fatigue.results import reference_cycles
+    from rainstream_kernels.fatigue.results import line_assumption, reference_cycles
 
     first, slope = rows[0], rows[0]["slope"]
     for row in rows:
@@ -146,8 +146,11 @@ def _together(rows: Sequence[_Row], files: int, terms: _Row) -> _Row:
             f"Only {len(rows)} of the {files} files hold this load, so its lifetime lacks the others."
         )
     if doubtful := sum(bool(row["warnings"]) for row in rows):
-        warnings.append(f"At the slope {slope:g}, {doubtful} of the files behind this figure have warnings.")
-    shared = [said for said in first["assumptions"] if all(said in row["assumptions"] for row in rows)]
+        warnings.append(
+            f"At the slope {slope:g}, there are warnings for {doubtful} of the files behind this."
+        )
+    line = line_assumption(slope, cycles)
+    shared = [said for said in first["assumptions"][1:] if all(said in row["assumptions"] for row in rows)]
     return {
         **first,
         **{figure: combined(figure) for figure in _FIGURES},
@@ -155,6 +158,6 @@ def _together(rows: Sequence[_Row], files: int, terms: _Row) -> _Row:
         "cycles": cycles,
         "duration": duration,
         "repeats": 1.0,
-        "assumptions": [*shared, _ASSUMPTION],
+        "assumptions": [line, *shared, _ASSUMPTION],
         "warnings": warnings,
     }

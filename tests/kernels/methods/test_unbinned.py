@@ -3,6 +3,7 @@ import pytest
 import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
+from pylife.stress.rainflow import FourPointDetector, FullRecorder
 
 from rainstream_kernels.methods import astm_loops, four_point_loops, three_point_loops
 from tests import reference
@@ -60,3 +61,21 @@ def test_bad_samples_are_named(samples):
 def test_bad_options_are_named():
     assert refused_field(lambda: four_point_loops([1], residue="all")) == "residue"
     assert refused_field(lambda: three_point_loops([1], gate=-1)) == "gate"
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", ">i4"])
+def test_a_long_signal_gives_the_loops_of_pylife_in_their_order(dtype):
+    load = np.round(1000 * wandering(70_000)).astype(dtype)
+    load[16_380:16_390] = 9000  # A plateau across two blocks.
+    theirs = FourPointDetector(recorder=FullRecorder()).process(load.astype("f8")).recorder
+    loops = four_point_loops(load)
+    assert (loops.start.tolist(), loops.turn.tolist()) == (
+        theirs.values_from.tolist(),
+        theirs.values_to.tolist(),
+    )
+    assert (loops.start_index.tolist(), loops.turn_index.tolist()) == (
+        theirs.index_from.tolist(),
+        theirs.index_to.tolist(),
+    )
+    gaps = four_point_loops(np.insert(load.astype("f8"), [100, 20_000, 40_000], [np.inf, np.nan, -np.inf]))
+    assert gaps.turn.tolist() == loops.turn.tolist()
