@@ -1,5 +1,6 @@
 """The mathematics of Rainstream: arrays in, arrays out."""
 
+from rainstream_kernels._compiling import log_compiling
 from rainstream_kernels.count import Count
 from rainstream_kernels.counting.counter import CounterBank, RainflowCounter
 from rainstream_kernels.drive.plan import Drive, DriveReport
@@ -33,3 +34,5 @@ __all__ = [
     "number_of_reconstructions",
     "reconstruct_offline",
 ]
+
+log_compiling()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rainstream_kernels import Drive, Grid, RainflowCounter, Waveform
+from rainstream_kernels import CounterBank, Drive, Grid, RainflowCounter, Waveform
 from rainstream_kernels.counting import digest
 from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
@@ -14,10 +14,11 @@ from rainstream_kernels.spectral import _compile as spectral
 
 
 def compile_kernels() -> None:
+    """What the service needs."""
     counter = RainflowCounter(Grid(0, 4, 4), 0, out_of_range="reject")
-    rules = np.array([digest.rule_of(counter._channels.settings[0])], digest.RULES)
+    counter.push([0.0, 3, 1, 2, 0])
+    rules = np.array([digest.rule_of(counter._memory.settings)], digest.RULES)
     for dtype in KERNEL_DTYPES:
-        counter.push(np.array([0, 3, 1, 2, 0], dtype=dtype))
         block = digest.digest(np.zeros((1, 1), dtype), rules, np.zeros((1, 0)))
     digest.expand(np.frombuffer(block, np.uint8), np.zeros(1, np.int64), 1, 0, 0.0, 1.0)
     automatic = RainflowCounter()
@@ -26,3 +27,11 @@ def compile_kernels() -> None:
     Drive(counter.count().to_symmetric(), waveform=Waveform(100, 1)).signal().take(9)
     for package in (methods, fatigue, hysteresis, spectral):
         package.compile_kernels()
+
+
+def compile_counter() -> None:
+    """What the library and the command line need beside that: other types of samples, and many channels."""
+    for dtype in KERNEL_DTYPES:
+        RainflowCounter(Grid(0, 4, 4)).push(np.zeros(2, dtype))
+    for channels in (2, 8):
+        CounterBank([RainflowCounter(Grid(0, 4, 4))] * channels).push(np.zeros((2, channels)))

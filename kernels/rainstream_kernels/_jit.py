@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, inline="never")
 
 
+def stage(function: Function) -> Function:
+    """A kernel that only other kernels call. It has no entry for Python, and so compiles sooner."""
+    return _compile(function, inline="never", no_cpython_wrapper=True)
+
+
 def leaf(function: Function) -> Function:
     """A kernel that makes no array, and so need not count references in its inner loop."""
     return _compile(function, inline="never", _nrt=False)

@@ -1,8 +1,8 @@
 """Vectors of numbers inside kernels, for the loops that LLVM does not vectorise by itself.
 
 All of this is portable LLVM code, which becomes vector instructions where the CPU has them and plain ones
-where not. Only `append_where` has a second, AVX2 form. A comparison gives a mask: an integer whose bit k
-belongs to lane k. With NUMBA_BOUNDSCHECK=1 every load and store is checked like an array index.
+where not. Only `append_where` has forms for AVX2 and AVX-512. A comparison gives a mask: an integer whose bit
+k belongs to lane k. With NUMBA_BOUNDSCHECK=1 every load and store is checked like an array index.
 """
 
 from collections.abc import Callable
@@ -72,10 +72,34 @@ def read_only(_: Any, array: Any) -> Any:
     return array.copy(readonly=True)(array), generate
 
 
+def record_at(dtype: Any, index: int) -> Callable[..., Any]:
+    """An operation that gives the record of this type which starts at `array[index]`."""
+    record = numba.from_dtype(dtype)
+
+    def definition(_: Any, array: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            place = _address(context, builder, array, arguments[0], _I64(index), 1)
+            return builder.bitcast(place, context.get_value_type(record))
+
+        return record(array), generate
+
+    return _operation(definition)
+
+
+def _widened(array: Any) -> Any:
+    return types.int32 if array.dtype == types.int16 else array.dtype
+
+
+@_operation
+def lane_type(_: Any, array: Any) -> Any:
+    """The dtype of the lanes that `load` gives."""
+    return types.DType(_widened(array))(array), lambda context, *_: context.get_dummy_value()
+
+
 @_operation
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index : index + LANES]`. int16 is widened to int32."""
-    vector = _Vector(types.int32 if array.dtype == types.int16 else array.dtype, LANES)
+    vector = _Vector(_widened(array), LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = builder.load(_address(context, builder, array, arguments[0], arguments[1], LANES), align=1)
@@ -172,6 +196,17 @@ def plus(_: Any, left: Any, right: Any) -> Any:
 
 
 @_operation
+def set_where_above(_: Any, bits: Any, bit: Any, left: Any, right: Any) -> Any:
+    """`bits | bit` in the lanes where `left > right`, and `bits` in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        truths = builder.sext(_compare(builder, left, ">", *arguments[2:]), arguments[0].type)
+        return builder.or_(arguments[0], builder.and_(arguments[1], truths))
+
+    return bits(bits, bits, left, left), generate
+
+
+@_operation
 def lowest_bit(_: Any, mask: Any) -> Any:
     """The number of the first lane in a mask, or 64 if it is empty."""
 
@@ -199,18 +234,30 @@ def append_where(_: Any, array: Any, length: Any, vector: Any, mask: Any) -> Any
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         target, end, values, picked = arguments
-        # AVX2 packs 256 bits with one permutation. Elsewhere each lane is stored, and kept or overwritten.
-        avx2 = "+avx2" in context.codegen().magic_tuple()[2].split(",")
-        step = 256 // vector.dtype.bitwidth if avx2 else 1
+        # One instruction packs 256 or 512 bits. Without it each lane is stored, and kept or overwritten.
+        features = context.codegen().magic_tuple()[2].split(",")
+        avx2, wide = "+avx2" in features, "+avx512f" in features and vector.dtype.bitwidth == 64
+        step = LANES if wide else 256 // vector.dtype.bitwidth if avx2 else 1
         for first in range(0, LANES, step):
             part = _shuffle(builder, values, values, list(range(first, first + step)))
             bits = builder.and_(builder.lshr(picked, _I64(first)), _I64(2**step - 1))
-            part = _packed(builder, part, bits) if avx2 else part
+            part = (_compressed if wide else _packed)(builder, part, bits) if avx2 else part
             builder.store(part, _address(context, builder, array, target, end, step), align=1)
             end = builder.add(end, builder.ctpop(bits))
         return end
 
     return types.int64(array, types.int64, vector, types.int64), generate
+
+
+def _compressed(builder: Any, part: Any, bits: Any) -> Any:
+    words, mask = ir.VectorType(_I64, LANES), ir.VectorType(ir.IntType(1), LANES)
+    kind = ir.FunctionType(words, [words, words, mask])
+    compress = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.mask.compress.v8i64")
+    values, picked = (
+        builder.bitcast(part, words),
+        builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), mask),
+    )
+    return builder.bitcast(builder.call(compress, [values, values, picked]), part.type)
 
 
 def _packed(builder: Any, part: Any, bits: Any) -> Any:

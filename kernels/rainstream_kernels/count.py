@@ -117,11 +117,12 @@ class Count:
 
 
 def unchecked_count(grid: Grid, matrix: Ints, residue: Ints, tallies: dict[str, Any]) -> Count:
-    """A from-to count that takes over two int64 arrays which are known to be sound, with no check or copy."""
+    """A from-to count that takes over two sound int64 arrays and its other fields, with no check or copy."""
     matrix.setflags(write=False)
     residue.setflags(write=False)
     count = object.__new__(Count)
-    count.__dict__.update(tallies, grid=grid, matrix=matrix, residue=residue)
+    tallies["grid"], tallies["matrix"], tallies["residue"] = grid, matrix, residue
+    object.__setattr__(count, "__dict__", tallies)
     return count
 
 

@@ -23,6 +23,8 @@ def test_the_properties_hold_on_a_generic_cpu_with_bounds_checks(tmp_path):
         f"counting/test_properties.py::test_interleaved_channels[{dtype}]" for dtype in ("f4", "f8", "i2")
     ]
     tests += [
+        "counting/test_properties.py::test_a_bank_equals_single_counters_whatever_its_channels_hold[f8]",
+        "counting/test_packing.py",
         "counting/test_properties.py::test_the_longest_residue_fits",
         "counting/test_properties.py::test_extending_one_channel_leaves_its_neighbours_alone",
         "counting/test_examples.py::test_damaged_stored_state_is_refused_or_harmless",

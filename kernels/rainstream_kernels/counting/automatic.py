@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import kernel
+from rainstream_kernels._jit import kernel, stage
 from rainstream_kernels.counting.four_point import close_loops
 from rainstream_kernels.grid import NARROWEST, Grid
 
@@ -27,7 +27,7 @@ def class_at(load: float, width: float) -> float:
     return float(-1.0 if load < 0 and number == 0 else number)  # The product can underflow.
 
 
-@kernel
+@stage
 def fits(low: float, high: float, width: float, classes: int) -> bool:
     first, last = class_at(low, width), class_at(high, width)
     return last - first < classes and first >= -_LARGEST_CLASS and last < _LARGEST_CLASS
@@ -51,7 +51,15 @@ def automatic_grid(low: float, width: float, classes: int) -> Grid:
     return Grid(lower, lower + classes * width, classes, automatic=True)
 
 
-@kernel
+@stage
+def needs_room(low: float, high: float, state: Any) -> bool:
+    """Whether loads from `low` to `high` might change the grid."""
+    if state.depth == 0 or class_at(low, state.width) + state.below < 0:
+        return True
+    return not fits(min(low, state.min), max(high, state.max), state.width, state.classes)
+
+
+@stage
 def make_room(
     points: Array, sign: float, low: float, high: float, state: Any, stack: Array, cells: Array
 ) -> int:
@@ -89,7 +97,7 @@ def make_room(
     return fitting
 
 
-@kernel
+@stage
 def double_width(state: Any, stack: Array, cells: Array, loops: Array) -> None:
     """Merge the classes in pairs, drop the loops within one, and count the residue again."""
     classes, odd = state.classes, state.below & 1

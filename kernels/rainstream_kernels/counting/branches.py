@@ -6,13 +6,13 @@ A branch runs from one reversal to the next, however small. A plateau is no reve
 from typing import Any
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import inlined, kernel
+from rainstream_kernels._jit import inlined, stage
 from rainstream_kernels.grid import Grid
 
 
-@kernel
-def tally_branches(extremes: Array, length: int, state: Any) -> None:
-    """Add the branches of a block, given as `find_extremes` leaves it, and the step that led to it."""
+@stage
+def tally_branches(extremes: Array, length: int, state: Any) -> int:
+    """Add the branches of a block, as `find_extremes` leaves it, and the step to it. Return its plateaus."""
     first, last = extremes[0] * 1.0, extremes[length - 1] * 1.0
     if state.min > state.max:
         state.start = first + 0.0
@@ -20,7 +20,7 @@ def tally_branches(extremes: Array, length: int, state: Any) -> None:
         _step(state, 1 if first > state.end else -1)
     state.end = last + 0.0  # Not -0.0, which would let the saved bytes depend on the pushes.
     if length == 1 or (length == 2 and first == last):
-        return
+        return 0
     # `find_extremes` takes a plateau for a fall, so each pair of equal neighbours lies between two rises.
     plateaus = 0
     for index in range(length - 1):
@@ -29,6 +29,7 @@ def tally_branches(extremes: Array, length: int, state: Any) -> None:
     _step(state, 1 if extremes[1] >= first else -1)
     state.branches += length - 2 - 2 * plateaus + at_the_ends
     state.end_way = 1 if last >= extremes[length - 2] else -1
+    return plateaus
 
 
 @inlined
@@ -41,5 +42,7 @@ def _step(state: Any, way: int) -> None:
 
 def largest_swallowed(grid: Grid, gate: float, low: float, high: float) -> float:
     """The largest range that the gate or a class can hide. An edge class reaches to the clipped loads."""
-    beyond = max(grid.lower - low, high - grid.upper, 0.0)
-    return min(max(gate, grid.width + beyond), high - low, 1.7e308)
+    largest = grid.width
+    if low < grid.lower or high > grid.upper:
+        largest += max(grid.lower - low, high - grid.upper)
+    return min(largest if largest > gate else gate, high - low, 1.7e308)

@@ -1,5 +1,7 @@
 """The incremental rainflow counter, for one channel or for interleaved ones."""
 
+import copy
+import functools
 import json
 from collections.abc import Sequence
 from typing import Self
@@ -9,15 +11,18 @@ from numpy.typing import ArrayLike
 
 from rainstream_kernels._envelope import is_format_1, seal, unseal, unwrap
 from rainstream_kernels.count import Count
-from rainstream_kernels.counting import saved_state
-from rainstream_kernels.counting.counter_arrays import CounterArrays
+from rainstream_kernels.counting.format_1 import migrated
+from rainstream_kernels.counting.interleaved import Interleaved
+from rainstream_kernels.counting.memory import CounterMemory
 from rainstream_kernels.counting.packed_counter import pack_counter, unpack_counter
-from rainstream_kernels.counting.samples import as_samples
+from rainstream_kernels.counting.samples import KERNEL_DTYPES, as_samples, flat_pieces, read_only_flat
 from rainstream_kernels.counting.settings import CounterSettings, OutOfRange
 from rainstream_kernels.errors import ParameterError, whole
 from rainstream_kernels.grid import Grid
 
 _KIND = b"RSCT"
+# Checking the settings takes longer than counting a short record.
+_known_settings = functools.lru_cache(256, typed=True)(CounterSettings.checked)
 
 
 class RainflowCounter:
@@ -49,40 +54,50 @@ class RainflowCounter:
         valid_range: Sequence[float] | None = None,
         out_of_range: OutOfRange = "clip",
     ) -> None:
-        settings = CounterSettings.checked(
-            grid, gate, scale, bias, missing_values, valid_range, out_of_range, classes
-        )
-        self._channels = CounterArrays([settings])
+        given = (grid, gate, scale, bias, missing_values, valid_range, out_of_range, classes)
+        try:
+            settings = _known_settings(*given)
+        except TypeError:  # A list cannot be looked up.
+            settings = None
+        self._memory = CounterMemory(settings or CounterSettings.checked(*given))
 
     @property
     def grid(self) -> Grid:
         """The grid as it is now, if it is automatic or "extend" has added classes."""
-        return self._channels.grid(0)
+        return self._memory.grid
 
     @property
     def gate(self) -> float:
-        return self._channels.settings[0].gate
+        return self._memory.settings.gate
 
     def push(self, samples: ArrayLike) -> None:
         """Count a sample, or a 1-D array or list of samples of any real type."""
+        memory = self._memory
+        if type(samples) is np.ndarray and samples.ndim == 1 and not memory.needs_preparing:
+            flags = samples.flags
+            if flags.c_contiguous and flags.aligned and samples.dtype in KERNEL_DTYPES:
+                return memory.count_flat(read_only_flat(samples))
         array = as_samples(samples)
         if array.ndim > 1 and array.shape[1:] != (1,):
             raise ParameterError("samples", f"must be one channel, not shape {array.shape}; see CounterBank")
-        rows = array.reshape(array.size, 1)
-        self._channels.check(rows)
-        self._channels.push(rows)
+        array = array.reshape(array.size)
+        memory.check(array)
+        memory.prepare(array)
+        for piece in flat_pieces(array[:, None]):
+            memory.count_flat(piece)
 
     def skip(self, samples: int) -> None:
         """Tally samples that were lost as missing."""
-        self._channels.skip(0, whole("samples", samples, 0, 2**53))
+        lost = whole("samples", samples, 0, 2**53)
+        self._memory.tally(lost, lost, 0, 0)
 
     def count(self) -> Count:
         """The count so far, with the pending extreme as the last turning point. It changes nothing."""
-        return self._channels.count(0)
+        return self._memory.count()
 
     def save(self) -> bytes:
         """The settings and the whole state, for `restore` in this or any later release."""
-        return seal(_KIND, pack_counter(self._channels))
+        return seal(_KIND, pack_counter(self._memory))
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
@@ -92,25 +107,25 @@ class RainflowCounter:
             encoded, head, cells = unwrap(_KIND, saved)
             fields = json.loads(encoded)
             settings = CounterSettings.checked(Grid(**fields.pop("grid")), **fields)
-            counter._channels = saved_state.restore([settings], [(head, cells)])
+            counter._memory = migrated(settings, head, cells)
         else:
-            counter._channels = unpack_counter(unseal(_KIND, saved))
+            counter._memory = unpack_counter(unseal(_KIND, saved))
         return counter
 
     @property
     def _width(self) -> float:
         """The class width now. An automatic grid has none, 0, until two loads differ."""
-        return float(self._channels.states[0]["width"])
+        return float(self._memory.state["width"])
 
     def _tally(self, samples: int, missing: int, clipped: int, swallowed: int) -> None:
         """Add to the tallies what a caller has left out of its pushes. `samples` includes the missing."""
-        self._channels.tally(0, samples, missing, clipped, swallowed)
+        self._memory.tally(samples, missing, clipped, swallowed)
 
 
 def from_format_1(settings: CounterSettings, head: bytes, cells: bytes) -> RainflowCounter:
     """A counter that goes on from a channel as format 1 of the store holds it."""
     counter = RainflowCounter.__new__(RainflowCounter)
-    counter._channels = saved_state.restore([settings], [(head, cells)])
+    counter._memory = migrated(settings, head, cells)
     return counter
 
 
@@ -120,20 +135,15 @@ class CounterBank:
     def __init__(self, counters: Sequence[RainflowCounter]) -> None:
         if not counters:
             raise ParameterError("counters", "must hold at least one counter")
-        parts = [counter._channels for counter in counters]
-        states = np.concatenate([part.states for part in parts])
-        self._channels = CounterArrays([part.settings[0] for part in parts], states)
-        for channel, part in enumerate(parts):
-            self._channels.matrix(channel)[:] = part.matrix(0)
-            self._channels.stack(channel)[:] = part.stack(0)
+        self._interleaved = Interleaved([copy.copy(counter._memory) for counter in counters])
 
     def push(self, rows: ArrayLike) -> None:
         """Count samples of shape (rows, channels). If one channel rejects them, none counts them."""
-        array, columns = as_samples(rows), len(self._channels.settings)
+        array, columns = as_samples(rows), len(self._interleaved.channels)
         if array.ndim != 2 or array.shape[1] != columns:
             raise ParameterError("rows", f"must have shape (rows, {columns}), not {array.shape}")
-        self._channels.check(array)
-        self._channels.push(array)
+        self._interleaved.push(array)
 
     def counts(self) -> list[Count]:
-        return [self._channels.count(channel) for channel in range(len(self._channels.settings))]
+        """Each channel's count so far, in the order of the columns."""
+        return [channel.count() for channel in self._interleaved.channels]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import kernel
+from rainstream_kernels._jit import kernel, stage
 from rainstream_kernels._lanes import (
     ALL_LANES,
     LANES,
@@ -18,6 +18,8 @@ from rainstream_kernels._lanes import (
     plus,
     prefetch,
     smaller,
+    spread,
+    store,
 )
 
 _GROUP = 64
@@ -44,7 +46,6 @@ def find_extremes(block: Array, extremes: Array) -> tuple[int, float, float]:
         while done + _GROUP <= last:
             rises = 0
             for at in range(0, _GROUP, 2 * LANES):
-                prefetch(block, done + at + _AHEAD)
                 first, second = load(block, done + at), load(block, done + at + LANES)
                 rises |= above(load(block, done + at + 1), first) << at
                 rises |= above(load(block, done + at + LANES + 1), second) << at + LANES
@@ -59,6 +60,9 @@ def find_extremes(block: Array, extremes: Array) -> tuple[int, float, float]:
                 length += found
             else:
                 for at in range(0, _GROUP, LANES):
+                    # This way is too slow for the CPU to see that it should fetch ahead by itself.
+                    if at * block.itemsize % 64 == 0:
+                        prefetch(block, done + at + _AHEAD)
                     length = append_where(extremes, length, load(block, done + at), turns >> at)
             done += _GROUP
         numbers = equal(sums, sums) == ALL_LANES
@@ -71,11 +75,11 @@ def find_extremes(block: Array, extremes: Array) -> tuple[int, float, float]:
         numbers &= sample == sample
     if not numbers and _holds_nan(block):  # Huge numbers of both signs can add up to NaN too.
         return 0, np.nan, np.nan
-    low, high = _range_of(extremes, length)
+    low, high = range_of(extremes, length)
     return length, low, high
 
 
-@kernel
+@stage
 def _holds_nan(block: Array) -> bool:
     found = False
     for index in range(block.size):
@@ -83,9 +87,10 @@ def _holds_nan(block: Array) -> bool:
     return found
 
 
-@kernel
-def _range_of(extremes: Array, length: int) -> tuple[float, float]:
-    extremes[length : length + LANES] = extremes[0]
+@stage
+def range_of(extremes: Array, length: int) -> tuple[float, float]:
+    """The least and the largest of `extremes[:length]`, which needs LANES more of room."""
+    store(extremes, length, spread(extremes[0], load(extremes, 0)))
     lows = highs = load(extremes, 0)
     for at in range(LANES, length, LANES):
         lows, highs = smaller(lows, load(extremes, at)), larger(highs, load(extremes, at))

@@ -5,19 +5,18 @@ from typing import Any
 import numpy as np
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import inlined, kernel
+from rainstream_kernels._jit import inlined, stage
 from rainstream_kernels._lanes import ALL_LANES, LANES, above, load, plus, spread, store
 from rainstream_kernels.counting.automatic import class_at
 from rainstream_kernels.grid import EDGE_TOLERANCE
 
 # Samples that go through the stages together: whole groups of 64 steps, and few enough for the cache.
 BLOCK = 32_768 + 1
-INTERLEAVED_BLOCK = 8192 + 1
 # A table, because loading the sign of a point is vectorised and working it out from the index is not.
 _SIGNS = np.resize([1.0, -1.0], BLOCK + 2)
 
 
-@kernel
+@stage
 def confirm(points: Array, length: int, sign: float, gate: float, state: Any, confirmed: Array) -> int:
     """Pass alternating extremes through the gate, and return how many turning points that gives.
 
@@ -78,7 +77,7 @@ def class_from_origin(value: float, origin: float, width: float, way: float) -> 
     return float(np.floor((value - origin) / width * way + EDGE_TOLERANCE) * way + (way - 1) * 0.5)
 
 
-@kernel
+@stage
 def classify(points: Array, length: int, sign: float, settings: Any, state: Any, numbers: Array) -> None:
     """Turn alternating points into class numbers. Valleys are negated in both arrays."""
     origin, width, afnor = settings.origin, state.width, float(settings.afnor)

@@ -9,10 +9,10 @@ import numpy as np
 from rainstream_kernels._envelope import require
 from rainstream_kernels.count import MAX_LOOPS
 from rainstream_kernels.counting.automatic import class_at, width_for
-from rainstream_kernels.counting.counter_arrays import CounterArrays
 from rainstream_kernels.counting.four_point import is_residue
+from rainstream_kernels.counting.memory import CounterMemory
 from rainstream_kernels.counting.packed_cells import pack_cells, unpack_cells
-from rainstream_kernels.counting.records import STATE
+from rainstream_kernels.counting.records import STATE, STATE_FIELDS, STATE_WORDS
 from rainstream_kernels.counting.settings import CounterSettings, OutOfRange
 from rainstream_kernels.grid import MAX_CLASSES, Grid
 
@@ -22,27 +22,29 @@ _SETTINGS = struct.Struct("<BHB? dd ddd dd")
 _POLICIES: tuple[OutOfRange, ...] = ("clip", "reject", "extend")
 
 
-def pack_counter(channels: CounterArrays) -> bytes:
-    """The first of the channels."""
-    setting, none = channels.settings[0], (math.nan, math.nan)
+def pack_counter(memory: CounterMemory) -> bytes:
+    setting, none = memory.settings, (math.nan, math.nan)
     grid, missing = setting.grid, setting.missing_values
     settings = _SETTINGS.pack(
         *(len(missing), setting.classes, _POLICIES.index(setting.out_of_range)),
         *((grid.edge_rule == "afnor", grid.lower, grid.upper) if grid else (False, *none)),
         *(setting.gate, setting.scale, setting.bias, *(setting.valid_range or none)),
     )
-    state, stack = channels.states[:1].tobytes(), channels.stack(0).astype("<u2").tobytes()
-    cells = pack_cells(channels.matrix(0).reshape(-1))
+    state, stack = (
+        memory.words[:STATE_WORDS].tobytes(),
+        memory.stack[: memory.state["depth"]].astype("<u2").tobytes(),
+    )
+    cells = pack_cells(memory.cells)
     return b"".join((settings, struct.pack(f"<{len(missing)}d", *missing), state, stack, cells))
 
 
-def unpack_counter(body: bytes) -> CounterArrays:
+def unpack_counter(body: bytes) -> CounterMemory:
     """Impossible content is refused before a kernel sees it."""
     at = _SETTINGS.size + 8 * body[0] if body else 0
     require(len(body) >= at + STATE.itemsize)
     setting = _settings(body[:at])
-    states = np.frombuffer(bytearray(body[at : at + STATE.itemsize]), STATE)
-    *_, low, high, width, below, first, pending, start, end, classes, depth, _, way, _, _, _ = states.item(0)
+    state, fields = np.frombuffer(body, np.int64, STATE_WORDS, at), STATE_FIELDS.unpack_from(body, at)
+    *_, low, high, width, below, first, pending, start, end, classes, depth, _, way, _, _, _ = fields
     at += STATE.itemsize
     require(depth >= 0 and len(body) >= at + 2 * depth and abs(way) == (depth > 0))
     require(all(map(math.isfinite, (first, pending, start, end))) and (not way or low <= pending <= high))
@@ -58,11 +60,11 @@ def unpack_counter(body: bytes) -> CounterArrays:
         used = int(class_at(high, width)) + below + 1 if width else 0
     stack = np.frombuffer(body, "<u2", depth, at).astype(np.int32)
     require(is_residue(stack, used))
-    channels = CounterArrays([setting], states)
-    channels.stacks[0, :depth] = stack
+    memory = CounterMemory(setting, None if classes == setting.classes else (below, classes))
+    memory.words[:STATE_WORDS], memory.stack[:depth] = state, stack
     packed = np.frombuffer(body, np.uint8, -1, at + 2 * depth)
-    require(0 <= unpack_cells(packed, channels.matrix(0).reshape(-1), classes) <= MAX_LOOPS)
-    return channels
+    require(0 <= unpack_cells(packed, memory.cells, classes) <= MAX_LOOPS)
+    return memory
 
 
 @functools.lru_cache(256)

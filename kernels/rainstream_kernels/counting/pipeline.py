@@ -11,180 +11,124 @@ from typing import Any
 import numpy as np
 
 from rainstream_kernels._arrays import Array
-from rainstream_kernels._jit import inlined, kernel
-from rainstream_kernels._lanes import LANES, read_only
-from rainstream_kernels.counting.automatic import double_width, make_room
+from rainstream_kernels._jit import inlined, kernel, stage
+from rainstream_kernels._lanes import lane_type, read_only
+from rainstream_kernels.counting.automatic import double_width, make_room, needs_room
 from rainstream_kernels.counting.branches import tally_branches
 from rainstream_kernels.counting.extremes import find_extremes
 from rainstream_kernels.counting.four_point import close_loops
-from rainstream_kernels.counting.gate import BLOCK, INTERLEAVED_BLOCK, alternating, classify, confirm
+from rainstream_kernels.counting.gate import BLOCK, alternating, classify, confirm
 from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
-from rainstream_kernels.counting.interleaved import COLUMNS_AT_ONCE, separate
+from rainstream_kernels.counting.records import HEAD_WORDS, settings_in, state_in
+from rainstream_kernels.counting.screening import count_clipped, drop_missing, load_range, may_have_missing
 from rainstream_kernels.grid import MAX_CLASSES
 
+# Room beside a block's points: for the vector stores, and for the loops that it closes on the stack.
+MARGIN = SLACK + 2 * MAX_CLASSES + 8
+
 
 @kernel
-def count_rows(
-    samples: Array,
-    first: int,
-    columns: int,
-    settings: Array,
-    sentinels: Array,
-    states: Array,
-    stacks: Array,
-    cells: Array,
-    touched: Array,
-    extremes: Array,
-) -> None:
-    """Count flat, interleaved `samples` into the channels `first` to `first + columns`.
+def count_samples(samples: Array, memory: Array, regrid: bool | None) -> int:
+    """Count the samples, and return how many that were.
 
-    `extremes` is room for a block and SLACK, of the samples' type, or int32 for int16.
+    With `regrid` None it stops at a block for which an automatic grid must change. That leaves the code for
+    such a change uncompiled until it is needed.
     """
-    rows = samples.size // columns
-    most = BLOCK if columns == 1 else INTERLEAVED_BLOCK
-    room = min(rows, most) // LANES * LANES + LANES + SLACK
-    loads = np.empty((3, room))
-    numbers = np.empty((3, room + stacks.shape[1]), dtype=np.int32)
-    apart = np.empty(room * (1 + min(columns + LANES, COLUMNS_AT_ONCE)), dtype=samples.dtype)
-    for start in range(0, rows, most):
-        size = min(most, rows - start)
-        for column in range(columns):
-            if columns == 1:
-                block = samples[start : start + size]
-            else:
-                if column % COLUMNS_AT_ONCE == 0:
-                    separate(samples, start * columns + column, columns, size, apart, room)
-                block = read_only(apart[column % COLUMNS_AT_ONCE * room :][:size])
-            channel = first + column
-            setting, state = settings[channel], states[channel]
-            state.samples += size
+    setting, state = settings_in(memory), state_in(memory)
+    extremes = np.empty(min(samples.size, BLOCK) + SLACK, dtype=lane_type(samples))
+    loads, numbers = np.empty((3, extremes.size)), np.empty((3, extremes.size + MARGIN), dtype=np.int32)
+    for start in range(0, samples.size, BLOCK):
+        block = samples[start : start + BLOCK]
+        size = block.size
+        length, low, high = find_extremes(block, extremes)
+        if may_have_missing(low, high, setting):
+            present = np.empty(size, dtype=samples.dtype)
+            block = read_only(present[: drop_missing(block, setting, present)])
+            if block.size == 0:
+                state.samples, state.missing = state.samples + size, state.missing + size
+                continue
             length, low, high = find_extremes(block, extremes)
-            if _may_have_missing(low, high, setting, sentinels[channel]):
-                present = apart[-room:]
-                block = read_only(present[: _drop_missing(block, setting, sentinels[channel], present)])
-                state.missing += size - block.size
-                if block.size == 0:
-                    continue
-                length, low, high = find_extremes(block, extremes)
-            low, high = _load_range(low, high, setting)
-            if low < setting.clip_low or high > setting.clip_high:
-                state.clipped += _clipped(block, setting)
-            rising = block.size > 1 and block[1] > block[0]
-            sign = -1.0 if rising == (setting.scale > 0) else 1.0
-            _to_loads(extremes, length, sign, setting.scale, setting.bias, loads[0])
-            tally_branches(extremes, length, state)
-            own = slice(setting.first_cell, setting.first_cell + state.classes * state.classes)
-            stack = stacks[channel]
-            _count_extremes(
-                loads, length, sign, low, high, setting, state, stack, cells[own], touched[own], numbers
-            )
+        low, high = load_range(low, high, setting)
+        if regrid is None and setting.automatic and needs_room(low, high, state):
+            return start
+        state.samples, state.missing = state.samples + size, state.missing + size - block.size
+        if low < setting.clip_low or high > setting.clip_high:
+            state.clipped += count_clipped(block, setting)
+        length, sign = turning_points(extremes, length, setting, state, loads)
+        if regrid is None:
+            count_points(loads[2], length, sign, memory, numbers)
+        else:
+            _count_and_regrid(loads[2][:length], sign, low, high, memory, numbers)
+        state.min, state.max = min(state.min, low), max(state.max, high)
+    return samples.size
 
 
-@kernel
-def _count_extremes(
-    loads: Array,
-    length: int,
-    sign: float,
-    low: float,
-    high: float,
-    setting: Any,
-    state: Any,
-    stack: Array,
-    cells: Array,
-    touched: Array,
-    numbers: Array,
+@inlined
+def _count_and_regrid(
+    points: Array, sign: float, low: float, high: float, memory: Array, numbers: Array
 ) -> None:
-    points, length, _ = remove_inner_loops(loads[0], length, setting.gate, loads[1], None)
-    points = loads[2][: confirm(points, length, sign, setting.gate, state, loads[2])]
-    sign = float(state.direction if points.size & 1 else -state.direction)
+    state, stack, cells = state_in(memory), _stack_in(memory), _cells_in(memory)
+    done, way = 0, sign
     while True:
-        fitting = (
-            make_room(points, sign, low, high, state, stack, cells) if setting.automatic else points.size
-        )
-        length = min(fitting + 1, points.size)
-        classify(points, length, sign, setting, state, numbers[0])
-        _count_classes(numbers, length, state, stack, cells, touched)
-        if fitting == points.size:
+        rest = points[done:]
+        fitting = make_room(rest, way, low, high, state, stack, cells)
+        count_points(rest, min(fitting + 1, rest.size), way, memory, numbers)
+        if fitting == rest.size:
             break
         double_width(state, stack, cells, numbers[2])
-        points, sign = points[fitting:], -sign if fitting & 1 else sign
-    state.min, state.max = min(state.min, low), max(state.max, high)
+        done, way = done + fitting, -way if fitting & 1 else way
 
 
-@kernel
-def _count_classes(
-    numbers: Array, length: int, state: Any, stack: Array, cells: Array, touched: Array
-) -> None:
-    loops = numbers[2]
-    points, length, ends = remove_inner_loops(numbers[0], length, float(MAX_CLASSES), numbers[1], loops)
+@inlined
+def turning_points(extremes: Array, length: int, setting: Any, state: Any, loads: Array) -> tuple[int, float]:
+    """Put the turning points among the extremes into `loads[2]`. Return how many, and the first's sign."""
+    plateaus = tally_branches(extremes, length, state)
+    sign = _to_loads(extremes, length, setting.scale, setting.bias, loads[0])
+    points = loads[0]
+    if setting.gate > 0 or plateaus > length // 64:  # With no gate, only plateaus can be removed.
+        points, length, _ = remove_inner_loops(points, length, setting.gate, loads[1], None)
+    length = confirm(points, length, sign, setting.gate, state, loads[2])
+    return length, float(state.direction if length & 1 else -state.direction)
+
+
+@inlined
+def count_points(points: Array, length: int, sign: float, memory: Array, numbers: Array) -> None:
+    """Class turning points, close their loops, and add those to the cells."""
+    state, loops = state_in(memory), numbers[2]
+    classify(points, length, sign, settings_in(memory), state, numbers[0])
+    left, length, ends = remove_inner_loops(numbers[0], length, float(MAX_CLASSES), numbers[1], loops)
     for index in range(length):
-        points[index] = abs(points[index])
-    state.depth, ends = close_loops(points, length, stack, np.int64(state.depth), loops, ends)  # type: ignore[arg-type]
-    classes, total = state.classes, 0
+        left[index] = abs(left[index])
+    state.depth, ends = close_loops(left, length, _stack_in(memory), np.int64(state.depth), loops, ends)  # type: ignore[arg-type]
+    state.loops += _add_loops(loops, ends, _cells_in(memory), state.classes)
+
+
+@inlined
+def _stack_in(memory: Array) -> Array:
+    return memory[HEAD_WORDS:].view(np.int32)
+
+
+@inlined
+def _cells_in(memory: Array) -> Array:
+    classes = state_in(memory).classes
+    return memory[HEAD_WORDS + classes : HEAD_WORDS + classes + classes * classes]
+
+
+@stage
+def _add_loops(loops: Array, ends: int, cells: Array, classes: int) -> int:
+    total = 0
     for index in range(ends // 2):
         start, turn = abs(loops[2 * index]), abs(loops[2 * index + 1])
-        cell = np.uint64(start * classes + turn)  # Unsigned, or numba tests for a negative index.
         closed = start != turn  # Neighbours in one class are no loop.
-        cells[cell] += closed
-        touched[cell] = closed
+        cells[np.uint64(start * classes + turn)] += closed  # Unsigned, or numba tests for a negative index.
         total += closed
-    state.loops += total
-
-
-@inlined
-def _load_range(low: float, high: float, setting: Any) -> tuple[float, float]:
-    low, high = low * setting.scale + setting.bias, high * setting.scale + setting.bias
-    return (low, high) if setting.scale > 0 else (high, low)
-
-
-@inlined
-def _may_have_missing(low: float, high: float, setting: Any, sentinels: Array) -> bool:
-    lowest, highest = _load_range(low, high, setting)
-    suspect = not (setting.valid_low <= lowest and highest <= setting.valid_high)
-    for sentinel in sentinels:
-        suspect |= low <= sentinel <= high
-    return suspect
-
-
-@inlined
-def _is_present(sample: float, setting: Any, sentinels: Array) -> bool:
-    present: bool = setting.valid_low <= sample * setting.scale + setting.bias <= setting.valid_high
-    for index in range(sentinels.size):
-        present &= sample != sentinels[index]
-    return present
-
-
-@kernel
-def _drop_missing(block: Array, setting: Any, sentinels: Array, present: Array) -> int:
-    length = 0
-    for sample in block:
-        present[length] = sample
-        length += _is_present(sample, setting, sentinels)
-    return length
-
-
-@kernel
-def _clipped(block: Array, setting: Any) -> int:
-    total = 0
-    for index in range(block.size):
-        load = block[index] * setting.scale + setting.bias
-        total += (load < setting.clip_low) | (load > setting.clip_high)
     return total
 
 
-@kernel
-def _to_loads(extremes: Array, length: int, sign: float, scale: float, bias: float, loads: Array) -> None:
+@stage
+def _to_loads(extremes: Array, length: int, scale: float, bias: float, loads: Array) -> float:
+    """Write the loads with the valleys negated. Return 1 if the first is a peak, and -1 if not."""
+    sign = -1.0 if (length > 1 and extremes[1] > extremes[0]) == (scale > 0) else 1.0
     for index in range(length):
         loads[index] = (extremes[index] * scale + bias) * alternating(sign, index)
-
-
-@kernel
-def first_outside(
-    samples: Array, start: int, columns: int, low: float, high: float, setting: Any, sentinels: Array
-) -> tuple[int, float]:
-    """The index and load of the first of `samples[start::columns]` outside `low` to `high`, or -1."""
-    for index in range(start, samples.size, columns):
-        load = samples[index] * setting.scale + setting.bias
-        if (load < low or load > high) and _is_present(samples[index], setting, sentinels):
-            return index, load
-    return -1, 0.0
+    return sign

@@ -1,6 +1,12 @@
 """What the counting kernels know about a channel, as fixed records."""
 
+import struct
+
 import numpy as np
+
+from rainstream_kernels._lanes import record_at
+
+MAX_MISSING_VALUES = 16
 
 SETTINGS = np.dtype(
     [
@@ -14,9 +20,11 @@ SETTINGS = np.dtype(
         ("clip_high", "f8"),
         ("afnor", "i8"),
         ("automatic", "i8"),
-        ("first_cell", "i8"),  # Where the channel's matrix starts among the cells of all channels.
+        ("sentinel_count", "i8"),
+        ("sentinels", "f8", MAX_MISSING_VALUES),  # The missing values, rounded to the type of the samples.
     ]
 )
+SETTINGS_FIELDS = struct.Struct(f"<8d 3q {8 * MAX_MISSING_VALUES}x")
 
 # This is a stored format, of format 2. Never change it.
 STATE = np.dtype(
@@ -43,14 +51,11 @@ STATE = np.dtype(
         ("untallied", "<i4"),  # 1 if branches were not tallied from the start, as in format 1.
     ]
 )
+STATE_FIELDS = struct.Struct(
+    "<5q 3d q 4d 2i 4b i"
+)  # The same, which is quicker to read and write from Python.
+STATE_WORDS = STATE.itemsize // 8
+HEAD_WORDS = STATE_WORDS + SETTINGS.itemsize // 8
 
-# Format 1 is STATE_1, followed by `depth` stack points as "<i4", and records of CELL_1.
-STATE_1 = np.dtype(
-    [
-        *((name, "<i8") for name in ("samples", "missing", "clipped", "loops")),
-        *((name, "<f8") for name in ("min", "max", "pending")),
-        *((name, "<i4") for name in ("direction", "depth", "below", "classes")),
-    ]
-)
-# Classes are numbered from the origin here. Cells never fall, so the largest record of a cell is its value.
-CELL_1 = np.dtype([("start", "<i2"), ("turn", "<i2"), ("loops", "<i8")])
+# In a kernel: the records at the start of a counter's memory.
+state_in, settings_in = record_at(STATE, 0), record_at(SETTINGS, STATE_WORDS)

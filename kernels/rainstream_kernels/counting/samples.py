@@ -30,17 +30,18 @@ def as_samples(values: ArrayLike) -> Array:
 def flat_pieces(rows: Array) -> Iterator[Array]:
     """Whole rows of a 2-D array, flat and read-only: itself if it fits, or else small converted pieces."""
     if rows.dtype in KERNEL_DTYPES and rows.flags.c_contiguous and rows.flags.aligned:
-        yield _flat(rows)
+        yield read_only_flat(rows)
         return
     dtype = next((d for d in KERNEL_DTYPES if np.can_cast(rows.dtype, d)), np.dtype(np.float64))
     step = max(_PIECE // rows.shape[1], 1024)
     for start in range(0, len(rows), step):
         with np.errstate(over="ignore"):
             piece = np.array(rows[start : start + step], dtype=dtype, order="C")
-        yield _flat(piece)
+        yield read_only_flat(piece)
 
 
-def _flat(rows: Array) -> Array:
-    flat = rows.reshape(-1).view()
-    flat.flags.writeable = False
+def read_only_flat(rows: Array) -> Array:
+    """A view of contiguous samples. Kernels take only read-only ones, so that each is compiled once."""
+    flat = rows.ravel()
+    flat.setflags(write=False)
     return flat

@@ -20,6 +20,7 @@ from rainstream.cli import (
     shorten,
     spectral,
 )
+from rainstream.cli.compiling import announce_compiling
 from rainstream.cli.output import complain
 from rainstream.cli.verify.command import verify
 from rainstream.cli.wording import about_field, know_options
@@ -69,6 +70,7 @@ def run() -> None:
         if hasattr(stream, "reconfigure"):  # A Windows pipe cannot hold every channel's name.
             stream.reconfigure(errors="backslashreplace")
     know_options(())
+    announce_compiling()
     try:
         app(prog_name="rainstream")
     except BrokenPipeError:

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from rainstream.cli.compiling import announce_compiling
 from rainstream.cli.output import complain, hide_progress, progress, warn
 from rainstream.cli.wording import about_field
 from rainstream.errors import ServiceError
@@ -148,7 +149,7 @@ def _attempts(files: Sequence[str], attempt: Callable[[str], Item], stack: ExitS
 
 
 def _start_helper() -> None:
-    """A helping process shows nothing itself, and ends with its parent."""
+    """A helping process shows nothing but that it compiles, and ends with its parent."""
     import multiprocessing
     import threading
 
@@ -157,6 +158,7 @@ def _start_helper() -> None:
             parent.join()
             os._exit(1)
 
+    announce_compiling()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=follow, daemon=True).start()
     hide_progress()

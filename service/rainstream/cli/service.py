@@ -158,7 +158,8 @@ def _with_store(
 
 def compile() -> None:
     """Compile the kernels now, so that the first start is quick."""
-    from rainstream_kernels._compile import compile_kernels
+    from rainstream_kernels._compile import compile_counter, compile_kernels
 
     with progress("Compiling the kernels"):
         compile_kernels()
+        compile_counter()

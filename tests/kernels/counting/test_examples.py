@@ -126,7 +126,7 @@ def test_reject_changes_nothing_in_any_channel():
 
 def test_cells_count_past_32_bits():
     counter = RainflowCounter(unit_grid(0, 1), 0)
-    counter._channels.matrix(0)[1, 0] = 2**40
+    counter._memory.cells[2] = 2**40
     counter = RainflowCounter.restore(counter.save())
     counter.push([0, 1, 0, 1, 0])
     assert counter.count().matrix[1, 0] == 2**40 + 1

@@ -1,6 +1,8 @@
 """The counter equals the plain reference, however the samples are typed, laid out, cut up and saved."""
 
+import copy
 import math
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -9,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rainstream_kernels import CounterBank, Grid, RainflowCounter
+from rainstream_kernels.counting.packed_count import pack_count
 from tests import reference
 from tests.loads import band, counted, unit_grid
 
@@ -97,7 +100,7 @@ def test_any_dtype_settings_and_cuts(dtype):
 @pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "i4"])
 def test_interleaved_channels(dtype):
     rng = np.random.default_rng(5)
-    for columns, rows in [(2, 9000), (3, 77), (7, 8), (8, 600), (9, 1), (19, 1000)]:
+    for columns, rows in [(2, 9000), (3, 77), (7, 8), (8, 600), (9, 1), (19, 1000), (8, 9000), (67, 130)]:
         samples = np.column_stack([rough_load(rng, rows) for _ in range(columns)]).astype(dtype)
         bank = CounterBank([RainflowCounter(Grid(0, 100, 5 + column)) for column in range(columns)])
         bank.push(samples[: rows // 9])
@@ -167,3 +170,38 @@ def test_extending_one_channel_leaves_its_neighbours_alone():
     assert [count.grid.classes > 8 for count in bank.counts()] == [False, True, False]
     for column, count in enumerate(bank.counts()):
         assert_equals_reference(count, samples[:, column], 0)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+def test_a_bank_equals_single_counters_whatever_its_channels_hold(dtype):
+    rng = np.random.default_rng(8)
+    kinds = [
+        {"grid": Grid(0, 100), "scale": -1, "bias": 100},
+        {"grid": Grid(20, 70, 9)},
+        {"grid": Grid(0, 100), "missing_values": [50, 0.1]},
+        {"grid": Grid(40, 60, 4), "out_of_range": "extend", "missing_values": [0.1]},
+        {"grid": Grid(0, 100), "out_of_range": "reject"},
+        {"classes": 16},
+    ]
+    for columns, rows, odd in [(5, 300, 1), (9, 40_000, 0.1), (17, 7000, 0.8), (70, 700, 0.05), (24, 193, 0)]:
+        samples = np.column_stack([rough_load(rng, rows) for _ in range(columns)]).astype(dtype)
+        if samples.dtype.kind == "f":
+            places = rng.integers(0, rows, 9), rng.integers(0, columns, 9)
+            samples[places] = rng.choice([np.nan, np.inf, 0.1], 9)
+            samples[[0, 64, -1], [1, 2, 3]] = np.nan
+        counters = [RainflowCounter(**kinds[rng.integers(6) * (rng.random() < odd)]) for _ in range(columns)]
+        bank = CounterBank(counters)
+        for piece in np.split(samples, [1, 1, rows // 3]):
+            bank.push(piece)
+        for column, (counter, count) in enumerate(zip(counters, bank.counts(), strict=True)):
+            counter.push(samples[:, column])
+            assert pack_count(count) == pack_count(counter.count())
+
+
+def test_a_counter_can_be_copied_and_sent_to_another_process():
+    rows = band(800).reshape(-1, 8)
+    bank = CounterBank([RainflowCounter(Grid(-4, 4))] * 8)
+    bank.push(rows[:50])
+    for twin in (pickle.loads(pickle.dumps(bank)), copy.deepcopy(bank)):
+        twin.push(rows[50:])
+        assert twin.counts() == [counted(column, Grid(-4, 4), None) for column in rows.T]
