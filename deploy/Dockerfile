@@ -25,6 +25,6 @@ RUN useradd --uid 10001 --no-create-home rainstream && install -d -o rainstream 
 
 USER 10001
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=180s CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', os.environ['RAINSTREAM_PORT']); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+HEALTHCHECK --interval=10s --timeout=5s --start-period=180s CMD ["python", "-m", "rainstream.server.health"]
 ENTRYPOINT ["rainstream"]
 CMD ["serve"]

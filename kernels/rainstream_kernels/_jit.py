@@ -1,25 +1,28 @@
 """How kernels are compiled: without the GIL, with strict IEEE arithmetic, and cached on disk safely.
 
-numba's own `cache=True` falls short in three ways. It runs stale code after a callee in another file
-changes, it raises where no folder is writable, and two processes that compile different signatures of one
-function at once can swap their files. The cache here is stamped with every source file that a kernel
-imports, reads a read-only folder, and gives each signature a file of its own.
+numba's own `cache=True` falls short in four ways. It runs stale code after a callee in another file
+changes, it raises where no folder is writable, it raises on a damaged file, and two processes that compile
+different signatures of one function at once can swap their files. The cache here is stamped with every
+source file that a kernel imports, reads a read-only folder, takes any failure for a miss, and gives each
+signature a file of its own.
 """
 
 import contextlib
 import functools
 import hashlib
+import pickle
 import re
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_DIGEST_BYTES = 32
 _IMPORT = re.compile(r"^from rainstream_kernels\.([\w.]+) import", re.MULTILINE)
 
 
@@ -46,8 +49,8 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
-        with contextlib.suppress(RuntimeError, OSError):  # No cache folder: compile at every start.
-            dispatcher._cache = _Cache(function)
+        with contextlib.suppress(Exception):  # No cache folder, or another numba: compile at every start.
+            dispatcher._cache = _cache_class()(function)
     return cast(Function, dispatcher)
 
 
@@ -64,42 +67,73 @@ def _source_stamp(path: Path) -> str:
     return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()
 
 
-class _ChosenFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    """NUMBA_CACHE_DIR, which may be read-only if it has been filled before."""
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-
-class _Layout(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_ChosenFolder, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
-
-
 class _FilePerSignature:
-    def __init__(self, folder: str, name: str, stamp: str) -> None:
-        self._folder, self._name, self._stamp = folder, name, stamp
+    """A file holds a digest of the stamp and of its contents. If that does not match, it is as if absent."""
 
-    def _file(self, key: tuple[Any, ...]) -> Any:
+    def __init__(self, folder: str, name: str, stamp: str) -> None:
+        self._folder, self._name, self._stamp = Path(folder), name, f"{stamp} {numba.__version__}".encode()
+
+    def _file(self, key: tuple[Any, ...]) -> Path:
         signature, machine = key[:2]
         variant = repr((signature, machine, numba.config.BOUNDSCHECK))
-        name = f"{self._name}.{hashlib.sha256(variant.encode()).hexdigest()[:12]}"
-        return caching.IndexDataCacheFile(self._folder, name, self._stamp)
+        return self._folder / f"{self._name}.{hashlib.sha256(variant.encode()).hexdigest()[:12]}.nbc"
+
+    def _sealed(self, contents: bytes) -> bytes:
+        return hashlib.sha256(self._stamp + contents).digest() + contents
 
     def load(self, key: tuple[Any, ...]) -> Any:
-        return self._file(key).load(key)
+        found = self._file(key).read_bytes()
+        if found != self._sealed(contents := found[_DIGEST_BYTES:]):
+            return None
+        saved_key, data = pickle.loads(contents)
+        self._trace("loaded from", key)
+        return data if saved_key == key else None
 
     def save(self, key: tuple[Any, ...], data: Any) -> None:
-        self._file(key).save(key, data)
+        from numba.core.serialize import dumps
+
+        draft = self._file(key).with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            draft.write_bytes(self._sealed(dumps((key, data))))
+            draft.replace(self._file(key))
+        finally:
+            draft.unlink(missing_ok=True)
+        self._trace("saved to", key)
+
+    def _trace(self, event: str, key: tuple[Any, ...]) -> None:
+        if numba.config.DEBUG_CACHE:
+            print(f"[cache] data {event} {str(self._file(key))!r}")
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Layout
+@functools.cache
+def _cache_class() -> Any:
+    """It rests on numba's private classes, and raises if they are not what it expects."""
+    from numba.core import caching
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = _source_stamp(Path(function.__code__.co_filename))
-        self._cache_file = _FilePerSignature(self.cache_path, self._impl.filename_base, stamp)
+    class ChosenFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+        """NUMBA_CACHE_DIR, which may be read-only if it has been filled before."""
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, data)
+        def ensure_cache_path(self) -> None:
+            Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    class Layout(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (ChosenFolder, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
+
+    class Cache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Layout
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            delattr(self, "_cache_file")  # If numba kept its files elsewhere, it would use them, unstamped.
+            stamp = _source_stamp(Path(function.__code__.co_filename))
+            self._cache_file = _FilePerSignature(self.cache_path, self._impl.filename_base, stamp)
+
+        def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            with contextlib.suppress(Exception):
+                return super().load_overload(*arguments, **options)
+
+        def save_overload(self, *arguments: Any, **options: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(*arguments, **options)
+
+    return Cache

@@ -43,7 +43,7 @@ def test_the_properties_hold_on_a_generic_cpu_with_bounds_checks(tmp_path):
     assert result.returncode == 0, result.stdout[-5000:]
 
 
-def test_the_cache_notices_a_changed_callee_and_works_with_no_folder(tmp_path):
+def test_the_cache_notices_changes_and_damage_and_is_never_needed(tmp_path):
     package = tmp_path / "rainstream_kernels"
     package.mkdir()
     shutil.copy(Path(rainstream_kernels.__file__).with_name("_jit.py"), package)
@@ -56,12 +56,17 @@ def test_the_cache_notices_a_changed_callee_and_works_with_no_folder(tmp_path):
         "from rainstream_kernels.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
     )
 
-    def run(value, **variables):
+    def run(value, before="", **variables):
         (package / "inner.py").write_text(f"{head}@kernel\ndef inner(): return {value}")
-        command = [sys.executable, "-B", "-c", program]
+        command = [sys.executable, "-B", "-c", before + program]
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables, text=True).split()
 
     assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+    outer, inner = (next(package.rglob(f"{name}.*.nbc")) for name in ("outer", "inner"))
+    outer.write_bytes(b"")
+    inner.write_bytes((code := inner.read_bytes())[:999] + bytes(99) + code[1098:])
+    assert [run(2), run(2)] == [["2", "0"], ["2", "1"]]
+    assert run(2, "from numba.core import caching; del caching.CompileResultCacheImpl; ") == ["2", "0"]
     shutil.rmtree(package / "__pycache__")
     (package / "__pycache__").touch()
     assert run(3, XDG_CACHE_HOME=str(package / "__pycache__")) == ["3", "0"]

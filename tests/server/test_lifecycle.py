@@ -116,17 +116,17 @@ def test_a_signal_acknowledges_what_was_stored_and_stops_the_store(tmp_path, num
 
 def test_what_keeps_the_service_from_starting_is_said_plainly(service, tmp_path):
     (tmp_path / "file").touch()
-    for options, words in [
-        (["--port", 0, "--data-dir", service.folder / "data"], "another Rainstream is using"),
-        (["--port", service.port, "--data-dir", tmp_path], "cannot listen"),
-        (["--data-dir", tmp_path / "file"], "cannot use the data folder"),
-        (["--host", "0.0.0.0", "--data-dir", tmp_path], "--open-to-anyone"),
-        (["--redis-url", "mysql://user:secret@localhost", "--port", 0], "no Redis URL"),
-        (["--scoped-token", "secret"], "SCOPE:SECRET"),
-        (["--limit", "chanels=3"], "no limit"),
+    for options, status, words in [
+        (["--port", 0, "--data-dir", service.folder / "data"], 1, "another Rainstream is using"),
+        (["--port", service.port, "--data-dir", tmp_path], 1, "cannot listen"),
+        (["--data-dir", tmp_path / "file"], 1, "cannot use the data folder"),
+        (["--host", "0.0.0.0", "--data-dir", tmp_path], 1, "--open-to-anyone"),
+        (["--redis-url", "mysql://user:secret@localhost", "--port", 0], 2, "no Redis URL"),
+        (["--scoped-token", "secret"], 2, "SCOPE:SECRET"),
+        (["--limit", "chanels=3"], 2, "no limit"),
     ]:
         result = run_cli("serve", *options)
-        assert (result.returncode, result.stderr.count(b"\n")) == (1, 1), result.stderr
+        assert (result.returncode, result.stderr.count(b"\n")) == (status, 1), result.stderr
         assert words.encode() in result.stderr
         assert b"secret" not in result.stderr.replace(b"a secret", b"")
     assert service.is_ready()

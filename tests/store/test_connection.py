@@ -1,17 +1,23 @@
 """The ways to reach Redis, and the checks on it."""
 
+import asyncio
+import socketserver
 import ssl
+import threading
+from contextlib import suppress
 
 import httpx
 import pytest
 
 from rainstream.client import Client
 from rainstream.errors import ServiceError, SetupError
-from rainstream.store.connection import Connection, public_address
+from rainstream.store.clients import UnusableError, public_address
+from rainstream.store.connection import Connection
 from rainstream.store.store import durability_warnings
+from tests.faults.proxy import Proxy
 from tests.faults.traffic import GRID, differences, noise
-from tests.services import RedisServer, Service, free_port
-from tests.store.servers import certificate, debian_redis, sentinel, tls_settings, with_store
+from tests.services import RedisServer, Service, eventually, free_port, run_cli
+from tests.store.servers import certificate, cluster_command, debian_redis, sentinel, tls_settings, with_store
 
 
 def declare(store):
@@ -85,7 +91,10 @@ def test_sentinel_with_tls_and_passwords(secured, tmp_path):
         assert with_store(url + "&sentinel_password=watch", declare)
         with pytest.raises(ServiceError) as refusal:
             with_store(url + "&sentinel_password=wrong-word", declare)
+        assert isinstance(refusal.value, UnusableError)
         assert "wrong-word" not in refusal.value.detail
+        watcher.client.execute_command("ACL", "SETUSER", "watcher", "on", ">other", "+@all")
+        with_store(url + "&sentinel_username=watcher&sentinel_password=other", declare)
 
 
 @pytest.mark.parametrize(
@@ -110,3 +119,75 @@ def test_a_bad_url_is_refused(url):
 )
 def test_no_password_is_shown(url):
     assert "secret" not in public_address(url)
+
+
+@pytest.mark.parametrize("start", ["redis://host", "redis+sentinel://host/name"])
+@pytest.mark.parametrize("option", ["pasword=secret", "db=secret", "decode_responses=1"])
+def test_an_unknown_url_option_is_named(start, option):
+    with pytest.raises(SetupError, match=f"option {option.partition('=')[0]} ") as refusal:
+        Connection(f"{start}?{option}")
+    assert "secret" not in str(refusal.value)
+
+
+def test_a_wrong_password_is_refused_for_good(redis):
+    url = redis.url.replace("//", "//nobody:secret@")
+    with pytest.raises(UnusableError, match="user name or password"):
+        with_store(url, declare)
+    result = run_cli("serve", "--port", 0, "--redis-url", url)
+    assert (result.returncode, result.stderr.count(b"\n"), b"secret" in result.stderr) == (3, 1, False)
+
+
+@pytest.mark.parametrize(
+    "hello",
+    [
+        b"*6\r\n$6\r\nserver\r\n$5\r\nredis\r\n$7\r\nversion\r\n$6\r\n6.2.14\r\n$5\r\nproto\r\n:2\r\n",
+        b"-ERR unknown command `HELLO`\r\n",
+    ],
+    ids=["6", "5"],
+)
+def test_an_old_redis_is_refused(hello):
+    class OldRedis(socketserver.StreamRequestHandler):
+        def handle(self):
+            while head := self.rfile.readline():
+                words = [self.rfile.readline() for _ in range(2 * int(head[1:]))]
+                self.wfile.write(hello if words[1] == b"HELLO\r\n" else b"+OK\r\n")
+
+    with socketserver.TCPServer(("127.0.0.1", 0), OldRedis) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        with pytest.raises(UnusableError, match=r"needs 7\.0 or newer"):
+            with_store(f"redis://127.0.0.1:{server.server_address[1]}", declare)
+
+
+@pytest.mark.long
+def test_a_cluster_that_comes_back_elsewhere_is_found_under_its_name(tmp_path):
+    """A proxy stands for the name: it leads to wherever the cluster is now."""
+
+    def node(name):
+        options = (
+            "--cluster-enabled",
+            "yes",
+            "--cluster-port",
+            free_port(),
+            "--cluster-announce-ip",
+            "127.0.0.1",
+        )
+        return debian_redis(tmp_path / name, *options)
+
+    async def moving():
+        async with Proxy([]) as name:
+            connection = Connection(f"redis://127.0.0.1:{name.port}")
+            for place in (node("here"), node("there")):
+                with place:
+                    cluster_command(place, "ADDSLOTSRANGE", 0, 16_383)
+                    eventually(lambda place=place: b"cluster_state:ok" in cluster_command(place, "INFO"))
+                    name.ports = [place.port]
+                    for _ in range(100):
+                        with suppress(ServiceError):
+                            await connection.command("SET", "rs:test", 1)
+                            break
+                        await asyncio.sleep(0.1)
+                    assert connection.clustered
+                    assert place.client.get("rs:test") == b"1"
+            await connection.close()
+
+    asyncio.run(moving())

@@ -77,8 +77,12 @@ def test_the_login_cookie_has_the_tokens_scopes_and_not_the_token(guarded):
         assert ok(browser.get("/v1/login"))["scopes"] == ["read"]
         refused(browser.delete("/v1/channels/c"), 403, "forbidden")
         later = re.sub(r"=\d+", "=99999999999", cookie.partition(";")[0], count=1)
+        other = guarded.http.post("/v1/login", headers=bearer("read")).headers["set-cookie"]
+        guarded.http.cookies.clear()
         ok(browser.delete("/v1/login"))
-        refused(browser.get("/v1/channels", headers={"Cookie": later}), 401, "unauthorized")
+        for ended in (later, cookie.partition(";")[0]):
+            refused(browser.get("/v1/channels", headers={"Cookie": ended}), 401, "unauthorized")
+        ok(browser.get("/v1/channels", headers={"Cookie": other.partition(";")[0]}))
 
 
 def test_foreign_pages_are_kept_out(guarded, service):

@@ -4,6 +4,11 @@ __all__ = ["main"]
 
 
 def main() -> None:
+    import os
+
     from rainstream.cli.app import run
 
+    # Kubernetes and Docker's links set this to tcp://… wherever a service is called rainstream.
+    if "://" in os.environ.get("RAINSTREAM_PORT", ""):
+        del os.environ["RAINSTREAM_PORT"]
     run()

@@ -2,8 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Awaitable, Callable
-from contextlib import ExitStack
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -23,6 +23,14 @@ def setting(name: str, help: str, **more: Any) -> Any:
     return Option(f"--{name}", envvar=f"RAINSTREAM_{name.upper().replace('-', '_')}", help=help, **more)
 
 
+@contextmanager
+def _bad_input() -> Iterator[None]:
+    try:
+        yield
+    except SetupError as error:
+        raise ValueError(str(error)) from None
+
+
 @dataclass
 class Storage:
     data_dir: Annotated[
@@ -31,6 +39,15 @@ class Storage:
     redis_url: Annotated[
         str | None, setting("redis-url", "Use this Redis, Sentinel set or cluster instead.")
     ] = None
+
+    def url(self) -> str:
+        """The Redis URL, checked, or nothing for the embedded store."""
+        from rainstream.store.clients import single_client
+
+        if self.redis_url:
+            with _bad_input():
+                single_client(self.redis_url)
+        return self.redis_url or ""
 
     def folder(self) -> Path:
         from platformdirs import user_data_path
@@ -81,20 +98,22 @@ def serve(
     from rainstream.server.run import serve
     from rainstream.web.config import Config, parse_tokens
 
+    with _bad_input():
+        tokens, limits = parse_tokens(token, scoped_token or ()), Limits.parse(limit or ())
     config = Config(
         host=host,
         port=port,
         workers=workers,
         rig_processes=rig_processes,
-        redis_url=storage.redis_url or "",
+        redis_url=storage.url(),
         wait_replicas=wait_replicas,
-        tokens=parse_tokens(token, scoped_token or ()),
+        tokens=tokens,
         open_to_anyone=open_to_anyone,
         allowed_hosts=tuple(allow_host or ()),
         allowed_origins=tuple(allow_origin or ()),
         tls_cert=tls_cert,
         tls_key=tls_key,
-        limits=Limits.parse(limit or ()),
+        limits=limits,
         log_format=log_format or ("text" if sys.stderr.isatty() else "json"),
         log_level=log_level,
     )
@@ -137,7 +156,7 @@ def _with_store(
     from rainstream.store.embedded import FolderInUseError, embedded_store
 
     async def connected(url: str) -> Counter[str]:
-        connection = Connection(url, timeout=60)
+        connection = Connection(url, timeout=60, embedded=not storage.redis_url)
         try:
             return await work(connection)
         finally:
@@ -145,7 +164,7 @@ def _with_store(
 
     with ExitStack() as stack, progress("Copying records"):
         try:
-            url = storage.redis_url or stack.enter_context(embedded_store(storage.folder()))
+            url = storage.url() or stack.enter_context(embedded_store(storage.folder()))
         except FolderInUseError as running:
             url = running.url
         done = asyncio.run(connected(url))

@@ -35,11 +35,10 @@ class Feed:
     first_command: str
     claimed_at: float
 
-    async def advance(self) -> str:
+    async def advance(self, moved: bool = True) -> str:
         """Store where `behind` is, and return the command. It raises if there is another controller now."""
-        return await self.worker.store.drives.advance(
-            self.id, self.holder, self.epoch, _position(self.behind)
-        )
+        position = _position(self.behind) if moved else Position(0, 0, False)
+        return await self.worker.store.drives.advance(self.id, self.holder, self.epoch, position)
 
     async def command(self, command: str) -> None:
         """Pause, play or stop, unless the drive has another controller now."""

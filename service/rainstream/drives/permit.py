@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from rainstream.drives.feed import Feed
 from rainstream.drives.flow import Flow
+from rainstream.store.disk import free_and_margin
 from rainstream.store.records import drive_stopped
 
 # How often an idle controller looks for a command, or for another controller.
@@ -17,6 +18,7 @@ _PROMPT_SECONDS = 0.025
 # How long the store's last word holds. Another host may still reach a Redis that this one has lost, and
 # take the drive over. When the embedded store is silent, nobody can.
 _VALID_SECONDS, _VALID_SECONDS_EMBEDDED = 1.0, 5.0
+_FRUGAL_SECONDS = 2
 
 
 class Permit:
@@ -32,7 +34,7 @@ class Permit:
         self._order: str | None = None  # What the rig has asked for, and the store does not have yet.
         self._orders = 0
         self._confirmed_at = feed.claimed_at
-        self._asking_since = math.inf
+        self._asking_since, self._written_at = math.inf, -math.inf
         self._wanted, self._next_answer = asyncio.Event(), asyncio.Event()
         self._settling = False
 
@@ -95,12 +97,21 @@ class Permit:
                 answer.set()
             self._on_answer()
 
+    def _may_write(self) -> bool:
+        """On a full disk the position is stored seldom, so that the room set aside lasts for days."""
+        folder, now = self._feed.worker.config.data_dir, time.monotonic()
+        if folder and not self._settling and now < self._written_at + _FRUGAL_SECONDS:
+            free, margin = free_and_margin(folder)
+            return free >= margin
+        self._written_at = now
+        return True
+
     async def _ask(self) -> None:
         order, orders = self._order, self._orders
         if order:
             await self._feed.command(order)
         began = time.monotonic()
-        self._command = await self._feed.advance()
+        self._command = await self._feed.advance(moved=self._may_write())
         # However late the answer is, it lets the blocks go that have waited for it.
         self._confirmed_at = max(began, time.monotonic() + _PROMPT_SECONDS - self._lasts)
         if orders == self._orders:

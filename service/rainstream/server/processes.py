@@ -63,6 +63,8 @@ class Workers(Multiprocess):
             super().init_processes()
 
     def keep_subprocess_alive(self) -> None:
+        for process in self.processes:  # Else a worker that dies while it is asked would be waited for.
+            process.child_conn.close()
         with _deaf_children():
             super().keep_subprocess_alive()
         if any(process.exitcode == STARTUP_FAILURE for process in self.processes):

@@ -23,8 +23,9 @@ import uvicorn
 from uvicorn.config import STARTUP_FAILURE
 
 from rainstream.errors import ServiceError, SetupError
-from rainstream.server.processes import Workers, end_with_parent, kept_running, start_failed
-from rainstream.store.connection import Connection, public_address
+from rainstream.server.processes import Workers, end_with_parent, fail_start, kept_running, start_failed
+from rainstream.store.clients import UnusableError, public_address
+from rainstream.store.connection import Connection
 from rainstream.store.embedded import embedded_store
 from rainstream.store.store import check_format, durability_warnings
 from rainstream.web.config import Config
@@ -53,7 +54,7 @@ class _Factory:
             return create_app(self.config, self.door)
         except Exception:
             log.exception("a worker failed to load")
-            start_failed.set()
+            fail_start()
             sys.exit(STARTUP_FAILURE)
 
 
@@ -72,7 +73,7 @@ def serve(config: Config, data_dir: Path) -> None:
             if config.wait_replicas:
                 raise SetupError("--wait-replicas needs --redis-url: the embedded store has no replicas")
             embedded = stack.enter_context(embedded_store(data_dir))
-            config = dataclasses.replace(config, redis_url=embedded, data_dir=data_dir)
+            config = dataclasses.replace(config, redis_url=embedded, data_dir=data_dir.expanduser().resolve())
         listener = stack.enter_context(_bind(config.host, config.port))
         asyncio.run(_check_store(config.redis_url, external))
         host, port = listener.getsockname()[:2]
@@ -183,7 +184,7 @@ def _allow_many_files() -> None:
 
 
 async def _check_store(url: str, external: bool) -> None:
-    connection, deadline = Connection(url), time.monotonic() + _STORE_WAIT_SECONDS
+    connection, deadline = Connection(url, embedded=not external), time.monotonic() + _STORE_WAIT_SECONDS
     try:
         while True:
             try:
@@ -192,8 +193,10 @@ async def _check_store(url: str, external: bool) -> None:
                     log.warning(warning)
                 return
             except ServiceError as error:
-                if not error.temporary or time.monotonic() > deadline:
-                    raise SetupError(f"cannot use {public_address(url)}: {error.detail}") from None
+                if isinstance(error, UnusableError) or not error.temporary or time.monotonic() > deadline:
+                    raise ServiceError(
+                        error.code, f"cannot use {public_address(url)}: {error.detail}"
+                    ) from None
             await asyncio.sleep(0.2)
     finally:
         await connection.close()

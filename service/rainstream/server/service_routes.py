@@ -5,6 +5,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from rainstream.channels.gauges import channel_gauges
 from rainstream.errors import ServiceError
+from rainstream.store import logouts
 from rainstream.store.store import check_format
 from rainstream.web import metrics
 from rainstream.web.access import COOKIE, LOGIN_SECONDS
@@ -36,7 +37,7 @@ async def ready(worker: ThisWorker) -> Response:
 
 @routes.get("/metrics", openapi_extra=needs("read"), response_class=Response)
 async def prometheus_metrics(worker: ThisWorker) -> Response:
-    text = await worker.work.in_thread(metrics.exposition, worker.rig_door)
+    text = await worker.work.in_thread(metrics.exposition, worker.rig_door, worker.config.data_dir)
     return Response(text + await channel_gauges(worker.store.channels), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
@@ -57,7 +58,11 @@ async def log_in(request: Request, worker: ThisWorker) -> Response:
 
 
 @routes.delete("/v1/login", openapi_extra=needs("any"), status_code=204)
-async def log_out() -> Response:
+async def log_out(request: Request, worker: ThisWorker) -> Response:
+    """End the request's cookie, on every worker and for any copy of it."""
+    if worker.access.protected and worker.access.scopes(request, by_cookie=True):
+        cookie = request.cookies[COOKIE]
+        await logouts.log_out(worker.store.connection, cookie, int(cookie.partition(".")[0]))
     response = Response(status_code=204)
     response.delete_cookie(COOKIE)
     return response

@@ -8,21 +8,18 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from importlib import resources
 from typing import Any, NamedTuple
-from urllib.parse import unquote, urlsplit
 
 from redis import exceptions
-from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio import RedisCluster
 from redis.asyncio.cluster import PipelineCommand
-from redis.asyncio.connection import parse_url
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
-from rainstream.errors import ServiceError, SetupError
+from rainstream.errors import ServiceError
+from rainstream.store import disk
+from rainstream.store.clients import CONNECTIONS, UnusableError, check_server, cluster_client, single_client
 
 log = logging.getLogger(__name__)
 
 TIMEOUT_SECONDS = 3.0
-_CONNECTIONS = 64
 _FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 
 
@@ -49,28 +46,17 @@ def _script(name: str) -> tuple[bytes, str]:
     return source, hashlib.sha1(source, usedforsecurity=False).hexdigest()
 
 
-def public_address(url: str) -> str:
-    """The URL without its credentials and options."""
-    scheme, _, rest = url.partition("://")
-    credentials, _, address = rest.rpartition("@")
-    # With a ? before the @, either side of the @ may belong to a password.
-    return f"{scheme}://{address.partition('?')[0]}" if rest and "?" not in credentials else "the given URL"
-
-
 class Connection:
     """It connects on first use, and again after any failure. With `replicas`, durable calls wait for them."""
 
-    def __init__(self, url: str, replicas: int = 0, timeout: float = TIMEOUT_SECONDS) -> None:
-        self._url, self._replicas, self._timeout = url, replicas, timeout
-        self._sentinel: Any = None
-        try:
-            self._client: Any = self._single()
-        except ValueError:
-            forms = "redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://"
-            raise SetupError(f"{public_address(url)} is no Redis URL of the form {forms}") from None
+    def __init__(
+        self, url: str, replicas: int = 0, timeout: float = TIMEOUT_SECONDS, embedded: bool = False
+    ) -> None:
+        self._url, self._replicas, self._timeout, self._embedded = url, replicas, timeout, embedded
+        self._client, self._sentinels = single_client(url)
         self._probed, self._available = False, True
         self._mapping: asyncio.Task[None] | None = None
-        self._probing, self._turns = asyncio.Lock(), asyncio.Semaphore(_CONNECTIONS)
+        self._probing, self._turns = asyncio.Lock(), asyncio.Semaphore(CONNECTIONS)
 
     @property
     def clustered(self) -> bool:
@@ -123,7 +109,7 @@ class Connection:
         if self._mapping:
             self._mapping.cancel()
         with suppress(*_FAILURES):
-            for client in [self._client, *(self._sentinel.sentinels if self._sentinel else [])]:
+            for client in [self._client, *self._sentinels]:
                 await client.aclose()
 
     async def _on_cluster(self, calls: Sequence[Call], wait: list[tuple[str, int, int]]) -> list[Any]:
@@ -169,17 +155,31 @@ class Connection:
                 yield
         except _FAILURES as error:
             reason = str(error)[:200] or f"no answer in {self._timeout:g} s"
+            if self._is_full(error):
+                detail = (
+                    "Redis is out of memory" if isinstance(error, exceptions.OutOfMemoryError) else reason
+                )
+                raise ServiceError("store_full", disk.FULL if self._embedded else detail) from None
+            # The sentinels' refusal reaches us only as words in another error.
+            if isinstance(error, exceptions.AuthenticationError) or "AuthenticationError" in str(error):
+                raise UnusableError("Redis refuses the user name or password") from None
             if self._available:
                 log.warning("the store is unavailable", extra={"reason": reason})
             self._available = False
             if isinstance(error, TimeoutError | exceptions.ReadOnlyError):
                 await self._look_for_successor()
-            if isinstance(error, exceptions.OutOfMemoryError):
-                raise ServiceError("store_full", "Redis is out of memory") from None
             raise ServiceError("store_unavailable", f"Redis is unavailable: {reason}") from None
         if not self._available:
             log.info("the store answers again")
         self._available = True
+
+    def _is_full(self, error: Exception) -> bool:
+        words = str(error)
+        return (
+            isinstance(error, exceptions.OutOfMemoryError)
+            or "No space left on device" in words
+            or (self._embedded and "NOREPLICAS" in words)  # See disk.py.
+        )
 
     async def _look_for_successor(self) -> None:
         """A hung or demoted primary keeps its connections open, so the driver would stay with it."""
@@ -195,47 +195,11 @@ class Connection:
 
     async def _probe(self) -> None:
         async with self._probing:
-            # Unlike INFO, HELLO is open to every user.
-            if not self._probed and b"cluster" in await self._client.execute_command("HELLO", 2):
-                single, self._client = self._client, RedisCluster.from_url(self._url, **self._options())
+            if not self._probed and await check_server(self._client) == "cluster":
+                single, self._client = self._client, cluster_client(self._url)
                 self._probed = True
                 await single.aclose()
             self._probed = True
-
-    def _options(self) -> dict[str, Any]:
-        timeouts = {"socket_timeout": None, "socket_connect_timeout": TIMEOUT_SECONDS / 3}
-        return {
-            "retry": Retry(NoBackoff(), 0),
-            "protocol": 2,
-            "max_connections": 2 * _CONNECTIONS,
-            **timeouts,
-        }
-
-    def _single(self) -> Any:
-        parts = urlsplit(self._url)
-        scheme, _, sentinel = parts.scheme.partition("+")
-        if sentinel != "sentinel":
-            return Redis.from_url(self._url, **self._options())
-        credentials, _, hosts = parts.netloc.rpartition("@")
-        name, _, database = parts.path.strip("/").partition("/")
-        if not name:
-            raise ValueError("no service name")
-        options: dict[str, Any] = dict(parse_url(f"{scheme}://{credentials}@-/{database}?{parts.query}"))
-        for unused in ("host", "connection_class"):
-            options.pop(unused, None)
-        tls = {key: value for key, value in options.items() if key.startswith("ssl")} | {
-            "ssl": scheme == "rediss"
-        }
-        own = {
-            "password": options.pop("sentinel_password", None),
-            **tls,
-            **self._options(),
-            "socket_timeout": 1,
-        }
-        addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
-        sentinels = [(address.hostname or "localhost", address.port or 26379) for address in addresses]
-        self._sentinel = Sentinel(sentinels, sentinel_kwargs=own)
-        return self._sentinel.master_for(unquote(name), **(options | tls), **self._options())
 
 
 def _commands(calls: Sequence[Call]) -> list[tuple[Any, ...]]:

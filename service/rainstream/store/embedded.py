@@ -22,6 +22,7 @@ import psutil
 import redis
 
 from rainstream.errors import SetupError
+from rainstream.store import disk, log_files
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ _SETTINGS = {
     "unixsocketperm": "600",
     "appendonly": "yes",
     "appendfsync": "always",
+    "aof-load-truncated": "no",  # It would also cut off all that follows a damaged length; see log_files.py.
     "save": "",
     # Rewriting the log takes a core from the service for a moment, so it is done seldom, and quickly.
     "auto-aof-rewrite-min-size": "384mb",
@@ -79,29 +81,21 @@ def embedded_store(folder: Path) -> Iterator[str]:
 
 class _Server:
     def __init__(self, binary: Path, folder: Path, address: Path, lock: IO[str]) -> None:
-        self._folder, self._address, self._lock = folder, address, lock
-        settings = {**_SETTINGS, "unixsocket": str(address)}
-        self._command = [
-            str(binary),
-            *(word for name, value in settings.items() for word in (f"--{name}", value)),
-        ]
+        self._binary, self._folder, self._address, self._lock = binary, folder, address, lock
         self._process: subprocess.Popen[bytes] | None = None
+        self._guard = disk.DiskGuard(folder)
+        self._client = redis.Redis.from_url(_url(address), socket_timeout=1)
         self._stopping, self._changing = threading.Event(), threading.Lock()
 
     def start(self) -> None:
-        process = self._spawn()
-        while not _answers(self._address):  # Loading a large store takes as long as it takes.
-            if process.poll() is not None:
-                last = (self._folder / "store.log").read_text(errors="replace").splitlines()[-3:]
-                raise SetupError(f"the store in {self._folder} did not start: {' '.join(last)}")
-            time.sleep(0.01)
-        threading.Thread(target=self._watch, args=(process,), daemon=True).start()
+        self._load()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def stop(self) -> None:
         with self._changing:
             self._stopping.set()
         if self._process:
-            _shorten_log(self._address)
+            _shorten_log(self._client)
             self._process.terminate()
             try:
                 self._process.wait(_STOP_SECONDS)
@@ -112,10 +106,35 @@ class _Server:
             with suppress(OSError):
                 self._address.parent.rmdir()
 
-    def _spawn(self) -> subprocess.Popen[bytes]:
-        with (self._folder / "store.log").open("ab") as output:
+    def _load(self) -> None:
+        """Start the store, and wait until it answers. Loading a large one takes as long as it takes."""
+        try:
+            log_files.check_before_start(self._folder)
+            while process := self._spawn():
+                while process.poll() is None:
+                    if _answers(self._address):
+                        return self._look_at_disk()
+                    time.sleep(0.01)
+                if not self._stopping.is_set() and not log_files.repair(self._folder):
+                    raise SetupError(f"the store in {self._folder} did not start: {self._last_words()}")
+        except OSError as error:
+            raise SetupError(f"cannot use the data folder {self._folder}: {error.strerror}") from None
+
+    def _last_words(self) -> str:
+        lines = (self._folder / "store.log").read_text(errors="replace").splitlines()[-3:]
+        # The store's own advice names programs that are not installed.
+        words = " ".join(line for line in lines if "-check-" not in line)
+        return f"{words} If its files are damaged, {log_files.RESTORE_ADVICE}"
+
+    def _spawn(self) -> subprocess.Popen[bytes] | None:
+        self._guard.measure()
+        self._guard.told = self._guard.settings()
+        settings = {**_SETTINGS, **self._guard.told, "unixsocket": str(self._address)}
+        with self._changing, (self._folder / "store.log").open("ab") as output:
+            if self._stopping.is_set():
+                return None
             self._process = subprocess.Popen(
-                self._command,
+                [str(self._binary), *(word for name in settings for word in (f"--{name}", settings[name]))],
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -125,16 +144,23 @@ class _Server:
             )
         return self._process
 
-    def _watch(self, process: subprocess.Popen[bytes]) -> None:
-        while True:
-            status = process.wait()
-            if self._stopping.wait(0.5):
-                return
+    def _watch(self) -> None:
+        delay = disk.LOOK_SECONDS
+        while not self._stopping.wait(delay) and self._process:
+            if (status := self._process.poll()) is None:
+                self._look_at_disk()
+                continue
             log.error("the embedded store died and is started again", extra={"status": status})
-            with self._changing:
-                if self._stopping.is_set():
-                    return
-                process = self._spawn()
+            try:
+                self._load()
+                delay = disk.LOOK_SECONDS
+            except SetupError as error:
+                log.error(str(error))
+                delay = min(2 * delay + 0.5, 10)
+
+    def _look_at_disk(self) -> None:
+        with suppress(redis.RedisError, OSError):  # The next look comes soon.
+            self._guard.look(self._client)
 
 
 def _binary() -> Path:
@@ -182,9 +208,9 @@ def _socket_path(folder: Path) -> Path:
     return short / "store.sock"
 
 
-def _shorten_log(address: Path) -> None:
+def _shorten_log(store: redis.Redis) -> None:
     """So that the next start need not replay it. If this is not done in time, the long log stays whole."""
-    with suppress(redis.RedisError), redis.Redis.from_url(_url(address), socket_timeout=1) as store:
+    with suppress(redis.RedisError), store:
         if store.info("persistence").get("aof_current_size", 0) > _LONG_LOG_BYTES:
             store.bgrewriteaof()
             deadline = time.monotonic() + _REWRITE_SECONDS

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import secrets
 import socket
 import time
 from urllib.parse import urlsplit
@@ -47,18 +48,18 @@ class Access:
                 "foreign_origin", "pages of other sites may not use this service; see --allow-origin"
             )
 
-    def scopes(self, connection: HTTPConnection) -> frozenset[str]:
+    def scopes(self, connection: HTTPConnection, by_cookie: bool = False) -> frozenset[str]:
         if not self.protected:
             return SCOPES
-        offered, login = _bearer(connection), connection.cookies.get(COOKIE, "")
-        expiry = login.partition(".")[0]
+        offered, login = None if by_cookie else _bearer(connection), connection.cookies.get(COOKIE, "")
+        expiry, signed = login.partition(".")[0], login.rpartition(".")[0]
         alive = expiry.isascii() and expiry.isdigit() and len(expiry) < 12 and int(expiry) > time.time()
         granted: frozenset[str] = frozenset()
         for digest, scopes in self._tokens:  # All of them, whichever matches.
             if offered is not None:
                 matches = hmac.compare_digest(digest, _digest(offered))
             else:
-                matches = alive and hmac.compare_digest(_digest(_login(digest, expiry)), _digest(login))
+                matches = alive and hmac.compare_digest(_digest(_login(digest, signed)), _digest(login))
             granted |= scopes if matches else frozenset()
         return granted
 
@@ -72,7 +73,11 @@ class Access:
     def login(self, connection: HTTPConnection) -> str | None:
         """A cookie that stands for the request's token without containing it, on any worker."""
         token = _bearer(connection)
-        return token and _login(_digest(token), str(int(time.time()) + LOGIN_SECONDS))
+        return token and _login(_digest(token), f"{int(time.time()) + LOGIN_SECONDS}.{secrets.token_hex(8)}")
+
+    def cookie(self, connection: HTTPConnection) -> str | None:
+        """The login's cookie, if that is what the request's access rests on."""
+        return connection.cookies.get(COOKIE) if self.protected and _bearer(connection) is None else None
 
     def _knows(self, host: str) -> bool:
         try:
@@ -86,8 +91,8 @@ def _digest(text: str) -> bytes:
     return hashlib.sha256(text.encode(errors="replace")).digest()
 
 
-def _login(digest: bytes, expiry: str) -> str:
-    return f"{expiry}.{hmac.new(digest, expiry.encode(), hashlib.sha256).hexdigest()}"
+def _login(digest: bytes, signed: str) -> str:
+    return f"{signed}.{hmac.new(digest, signed.encode(errors='replace'), hashlib.sha256).hexdigest()}"
 
 
 def _bearer(connection: HTTPConnection) -> str | None:

@@ -16,8 +16,10 @@ from prometheus_client import (
     generate_latest,
     multiprocess,
 )
+from prometheus_client.core import GaugeMetricFamily
 
 from rainstream.errors import STATUS_OF_CODE
+from rainstream.store.disk import free_and_margin
 from rainstream.web.rig_door import Figures, RigDoor
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
@@ -72,8 +74,13 @@ class _Collected(list[Metric]):
         metric.add_sample(name, labels, amount)
 
 
-def exposition(door: RigDoor | None) -> bytes:
+def exposition(door: RigDoor | None, data_dir: Path | None) -> bytes:
     collected = _Collected(_of_workers())
+    if data_dir:
+        free = free_and_margin(data_dir)[0]
+        collected.append(
+            GaugeMetricFamily("rainstream_disk_free_bytes", "Room on the data folder's disk", free)
+        )
     if door:
         present = {metric.name for metric in collected}
         described = [metric for own in (drive_samples, errors, sockets) for metric in own.describe()]

@@ -66,7 +66,7 @@ class _Route(APIRoute):
         async def handle(request: Request) -> Response:
             worker = worker_of(request)
             if scope != "public":
-                worker.access.require(request, None if scope == "any" else scope)
+                await worker.admit(request, None if scope == "any" else scope)
                 await worker.compiled.wait()
             with ExitStack() as held, library_errors():
                 if request.method in ("POST", "PUT", "PATCH"):

@@ -30,7 +30,7 @@ async def conversation(socket: WebSocket, scope: str) -> AsyncIterator[Worker]:
     Without the right token it raises `ServiceError`, which refuses the handshake.
     """
     worker = worker_of(socket)
-    worker.access.require(socket, scope)
+    await worker.admit(socket, scope)
     await worker.compiled.wait()
     await socket.accept()
     worker.open_sockets += 1

@@ -9,6 +9,7 @@ from starlette.requests import HTTPConnection
 
 from rainstream.errors import ServiceError
 from rainstream.store.connection import Connection
+from rainstream.store.logouts import is_logged_out
 from rainstream.store.store import Store
 from rainstream.web.access import Access
 from rainstream.web.budget import Budget
@@ -30,7 +31,8 @@ class Worker:
         self.config, self.rig_door = config, rig_door
         self.limits = limits = config.limits
         self.access = Access(config)
-        self.store = Store(Connection(config.redis_url, config.wait_replicas), limits)
+        connection = Connection(config.redis_url, config.wait_replicas, embedded=bool(config.data_dir))
+        self.store = Store(connection, limits)
         self.work = Work(limits, self._streams_open)
         self.connections = Budget("connections", limits.connections)
         self.buffered = Budget("buffered_bytes", limits.buffered_bytes)
@@ -39,6 +41,12 @@ class Worker:
         self.stopping = asyncio.Event()
         self.open_sockets = self.open_channels = 0
         self.unanswered: set[asyncio.Timeout] = set()
+
+    async def admit(self, connection: HTTPConnection, scope: str | None) -> None:
+        """Refuse a request that lacks the scope (with None, any will do), or whose login has ended."""
+        self.access.require(connection, scope)
+        if (cookie := self.access.cookie(connection)) and await is_logged_out(self.store.connection, cookie):
+            raise ServiceError("unauthorized", "this login has ended; log in again")
 
     def stop(self) -> None:
         """Sockets end after their last commit. Requests get a moment, and then the answer `shutting_down`."""
