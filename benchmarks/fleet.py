@@ -1,14 +1,19 @@
 """A fleet on one worker: loggers of 64 channels at 5 kHz, 8 rigs, matrix reads and a local-strain analysis.
 
 Latencies count from the moment a frame or read was due, so a stalled sender hides nothing.
+`python -m benchmarks.fleet SECONDS CHANNELS…` runs other sizes.
 """
 
 import asyncio
 import gc
 import json
+import sys
 import tempfile
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -18,8 +23,8 @@ from websockets.asyncio.client import connect
 from benchmarks.measuring import count_of, filtered
 from rainstream.client import AsyncClient
 from rainstream_kernels import Grid
-from tests.rest import STEEL, channel, drive, matrix, signal
-from tests.services import Service
+from tests.rest import STEEL, channel, drive, matrix, ok, signal
+from tests.services import Service, eventually
 
 GRID = {"lower": -3, "upper": 3, "classes": 64}
 CHANNELS, FRAME_ROWS, FRAME_SECONDS = 64, 250, 0.05
@@ -98,7 +103,7 @@ async def analyst(client, end):
 
 
 async def exercise(service, groups, drives, frames, seconds):
-    url, began = "ws" + service.url[4:], time.monotonic() + 3
+    url, began = "ws" + service.url[4:], time.monotonic() + 3 + len(groups) / 32
     phases = np.random.default_rng(0).uniform(0, FRAME_SECONDS, len(groups))
     async with AsyncClient(service.url) as client:
         return await asyncio.gather(
@@ -111,8 +116,24 @@ async def exercise(service, groups, drives, frames, seconds):
         )
 
 
-def holds(loggers, seconds, nodes=()):
-    """On the embedded store, or on the `nodes` of a cluster."""
+class Outcome(NamedTuple):
+    """`cores` has the CPU of the worker, the store and the rig process. `written` is bytes a second."""
+
+    held: bool
+    cores: tuple
+    written: float
+
+
+def _used(processes):
+    return (
+        np.array([[sum(p.cpu_times()[:2]), p.io_counters().write_bytes] for p in processes])
+        .reshape(-1, 2)
+        .sum(0)
+    )
+
+
+def holds(loggers, seconds, nodes=(), settings=None, release=None):
+    """On the embedded store, or on the `nodes` of a cluster. `release` runs another version."""
     options = ["--log-level", "warning", *(["--redis-url", nodes[0].url] if nodes else [])]
     rows = np.column_stack(
         [filtered(0.2, round(seconds / FRAME_SECONDS) * FRAME_ROWS, seed) for seed in range(CHANNELS)]
@@ -121,28 +142,34 @@ def holds(loggers, seconds, nodes=()):
         at.to_bytes(8, "little") + rows[at : at + FRAME_ROWS].tobytes()
         for at in range(0, len(rows), FRAME_ROWS)
     ]
-    with tempfile.TemporaryDirectory() as folder, Service(folder, *options) as service:
-        groups = [[channel(service, f"l{n}.c{c}", **GRID) for c in range(CHANNELS)] for n in range(loggers)]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(folder, *options, **release or {}) as service,
+        ThreadPoolExecutor(4) as threads,
+    ):
+        groups = [[f"l{n}.c{c}" for c in range(CHANNELS)] for n in range(loggers)]
+        ids = np.ravel(groups).tolist()
+        list(threads.map(lambda id: channel(service, id, **GRID, **settings or {}), ids))
         waveform = {"sample_rate": RIG_RATE, "frequency": 30, "max_rate": 100}
         channel(service, "source", rows[:, 0], **GRID)
         drives = [
             drive(service, channel="source", repeats=1000, waveform=waveform)["id"] for _ in range(RIGS)
         ]
-        stores = [psutil.Process(node.process.pid) for node in nodes] or service.children()
-        processes = [psutil.Process(service.process.pid), *stores]
-        before = [sum(process.cpu_times()[:2]) for process in processes]
+        stores = [psutil.Process(node.process.pid) for node in nodes] or [service.store()]
+        # The analyses run in processes that start later, and take whatever is left.
+        others = [child for child in service.children() if child not in stores]
+        parties = [[psutil.Process(service.process.pid)], stores, others]
+        before = np.array([_used(processes) for processes in parties])
         gc.collect()
         gc.freeze()  # A pause of the load generator's own would count against the service.
         acks, rigs, reads, analyses = uvloop.run(exercise(service, groups, drives, frames, seconds))
-        worker, *store = (
-            (sum(p.cpu_times()[:2]) - was) / seconds for p, was in zip(processes, before, strict=True)
-        )
+        eventually(lambda: not ok(service.http.get(f"/v1/channels/{ids[-1]}"))["connected"])
+        time.sleep(1)  # The last folds belong to the cost.
+        cores, written = (np.array([_used(processes) for processes in parties]) - before).T / seconds
 
-        expected = [count_of(column, Grid(**GRID)) for column in rows.T]
-        for ids in groups:
-            for id, count in zip(ids, expected, strict=True):
-                document = matrix(service, id)
-                assert (document["counts"], document["samples"]) == (count.matrix.tolist(), len(rows))
+        expected = [count_of(column, Grid(**GRID)).matrix.tolist() for column in rows.T]
+        for number, document in enumerate(threads.map(partial(matrix, service), ids)):
+            assert (document["counts"], document["samples"]) == (expected[number % CHANNELS], len(rows))
         for id, (samples, _) in zip(drives, rigs, strict=True):
             assert np.array_equal(samples, signal(service, id, limit=samples.size))
 
@@ -152,14 +179,18 @@ def holds(loggers, seconds, nodes=()):
         f"  {loggers * CHANNELS:5,} channels: {'holds' if held else 'FAILS'}; nothing lost; "
         f"99% of acks in {ack * 1e3:.0f} ms, of reads in {read * 1e3:.0f} ms; "
         f"rigs kept {least * 1e3:.0f} of 250 ms; {analyses} analyses; "
-        f"CPU: worker {worker:.0%}, store {sum(store):.0%}",
+        f"CPU: worker {cores[0]:.0%}, store {cores[1]:.0%}, rigs {cores[2]:.0%}; "
+        f"{written.sum() / len(ids) / 1e3:.1f} kB/s a channel to disk",
         flush=True,
     )
-    return held
+    return Outcome(held, tuple(cores), written.sum())
 
 
-def main(seconds=60):
+def main(seconds=60, sizes=(4096,)):
     print(f"The fleet, for {seconds} s at each size (acks within 200 ms, reads within 50 ms, no rig dry)")
-    for loggers in range(16, 1000, 4) if holds(16, seconds) else ():
-        if not holds(loggers + 4, seconds):
-            break
+    for channels in sizes:
+        holds(channels // CHANNELS, seconds)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), map(int, sys.argv[2:])) if sys.argv[2:] else main()

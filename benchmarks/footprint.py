@@ -30,7 +30,7 @@ def main():
             print(f"  idle: service {worker.memory_info().rss / 1e6:.0f} MB")
             loggers = [client.logger(ids, dtype="f32", buffer_bytes=1 << 20) for ids in groups]
             for lap in range(1, 11):
-                used = []  # Redis's memory swings, as cell records are appended and then merged.
+                used = []  # Redis's memory swings, as journals grow and are folded in.
                 for start in range(0, ROWS, FRAME_ROWS):
                     for logger in loggers:  # Each lap is rolled, so that new cells keep coming.
                         logger.send(np.roll(rows[start : start + FRAME_ROWS], lap, axis=1))
@@ -52,4 +52,4 @@ def main():
             began = time.perf_counter()
             service.start()
             times.append(time.perf_counter() - began)
-        print(f"A later start on that store is ready in {np.median(times):.2f} s (target: under 3 s)")
+        print(f"A later start on that store is ready in {np.median(times):.2f} s")

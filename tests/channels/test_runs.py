@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,3 +225,5 @@ def test_channels_with_a_curve_have_metrics(service, client, name):
     assert float(found["remaining_seconds"]) == status["remaining_seconds"]
     assert float(found["clipped_samples"]) == status["clipped"] > 0
     assert 0 <= float(found["age_seconds"]) < 600
+    rules = (Path(__file__).parents[2] / "deploy/alerts.yml").read_text()
+    assert {*re.findall(r"rainstream_channel_(\w+)", rules)} <= found.keys()

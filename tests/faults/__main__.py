@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from tests.faults.harness import run_faults
-from tests.faults.kinds import KINDS
+from tests.faults.kinds import CLUSTER_KINDS, KINDS
 from tests.faults.mutants import MUTANTS
 
 
@@ -16,7 +16,8 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.faults", description=__doc__)
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS), metavar="KIND")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS | CLUSTER_KINDS, metavar="KIND")
+    parser.add_argument("--cluster", action="store_true", help="on three primaries with a replica each")
     parser.add_argument("--longest-outage", type=float, default=12, help="in seconds")
     parser.add_argument(
         "--without", nargs="+", choices=MUTANTS, help="run a copy that lacks these safeguards"

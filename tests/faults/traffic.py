@@ -15,6 +15,8 @@ from tests.faults.proxy import Proxy
 GRID = {"lower": -5.0, "upper": 5.0, "classes": 32}
 PATIENCE = 60  # Seconds. It only bounds a failure.
 _TICK = 0.02
+RATE, WINDOW = 100, 30
+_CLOCK = {"sample_rate": RATE, "start_time": "2026-01-01T00:00:00Z"}
 
 
 def noise(shape, seed):
@@ -28,6 +30,25 @@ def differences(document, samples):
     expected = {"counts": matrix.tolist(), "residue": residue}
     expected |= {"samples": len(samples), "missing": int(np.isnan(samples).sum())}
     return [name for name, value in expected.items() if document[name] != value]
+
+
+def joined_differences(document, samples):
+    """The same for a join, in which loops may have the other orientation."""
+    matrix, counts = reference.count(samples, **GRID)[0], np.array(document["counts"])
+    fitting = np.array_equal(counts + counts.T, matrix + matrix.T)
+    return differences(document | {"counts": matrix.tolist()} if fitting else document, samples)
+
+
+async def patiently(call, *arguments, **options):
+    """Repeat a harmless call until it is answered."""
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            try:
+                return await call(*arguments, **options)
+            except ServiceError as error:
+                if not error.temporary:
+                    raise
+            await asyncio.sleep(_TICK)
 
 
 class Party:
@@ -52,19 +73,67 @@ class Logger(Party):
 
     async def prepare(self, client):
         for id in self.ids:
-            await client.create_channel(id, **GRID)
+            await client.create_channel(id, **GRID, window=WINDOW)
 
     @property
     def done(self):
         return self.link.acknowledged
 
     async def run(self, client):
-        self.link = client.logger(self.ids, stream="run", dtype="f32", connect_timeout=PATIENCE)
+        self.link = client.logger(self.ids, stream="run", dtype="f32", connect_timeout=PATIENCE, **_CLOCK)
         async with self.link:
             while not self.stopping:
                 start, self.made = self.made, self.made + self.chance.randint(20, 100)
                 await self.link.send(self.rows(start, self.made))
                 await asyncio.sleep(_TICK)
+
+    async def check(self, client):
+        """The run is the join of all windows, and each window has its own rows."""
+        for id, samples in zip(self.ids, self.rows(0, self.made).T, strict=True):
+            wrong = joined_differences(await patiently(client.matrix, id, run="run"), samples)
+            start = 0
+            for item in (await patiently(client.history, id, by="window"))["items"]:
+                own = samples[start : start + (item["samples"] if item["joined"] else RATE * WINDOW)]
+                wrong += ["window"] * ((item["samples"], item["max"]) != (len(own), np.nanmax(own)))
+                start += len(own)
+            if wrong or start < len(samples):
+                self.problems.append(f"{id}: wrong run or windows: {', '.join(sorted(set(wrong)))}")
+
+
+class Laps(Party):
+    """It sends one short stream after another, and excludes some of them and takes some back."""
+
+    done = made = 0
+
+    def __init__(self, name, ports, seed):
+        super().__init__(name, ports, seed)
+        self.ids, self._laps, self._excluded = [f"{name}-0", f"{name}-1"], [], set()
+
+    async def prepare(self, client):
+        for id in self.ids:
+            await client.create_channel(id, **GRID)
+
+    async def run(self, client):
+        while not self.stopping:
+            self._laps.append(rows := noise((self.chance.randint(50, 200), 2), self.chance.getrandbits(32)))
+            options = {"stream": f"{self.name}-{self.done}", "take_over": True, "connect_timeout": PATIENCE}
+            async with client.logger(self.ids, **options) as logger:
+                await logger.send(rows)
+            if self.chance.random() < 0.5:
+                lap = self.chance.randint(max(self.done - 3, 0), self.done)
+                self._excluded ^= {lap}
+                await patiently(client.change_run, None, f"{self.name}-{lap}", excluded=lap in self._excluded)
+            self.done += 1
+            await asyncio.sleep(20 * _TICK)
+
+    async def check(self, client):
+        for column, id in enumerate(self.ids):
+            laps = [(rows[:, column], number in self._excluded) for number, rows in enumerate(self._laps)]
+            runs = [(run["samples"], run["max"], run["excluded"]) for run in await patiently(client.runs, id)]
+            kept = np.concatenate([[], *(rows for rows, excluded in laps if not excluded)])
+            wrong = joined_differences(await patiently(client.matrix, id), kept)
+            if wrong or runs != [(len(rows), rows.max(), excluded) for rows, excluded in laps]:
+                self.problems.append(f"{id}: wrong laps or exclusions: {', '.join(wrong)}")
 
 
 class Poster(Logger):
@@ -85,7 +154,7 @@ class Poster(Logger):
     async def _post(self, http):
         answer = await http.post(
             f"/v1/channels/{self.ids[0]}/samples",
-            params={"stream": "run", "offset": self.done, "dtype": "f32"},
+            params={"stream": "run", "offset": self.done, "dtype": "f32", **_CLOCK},
             content=self.rows(self.done, self.made).tobytes(),
         )
         if answer.is_success:
@@ -129,7 +198,7 @@ class Rig(Party):
 
 
 class Traffic(AsyncExitStack):
-    """Two loggers on sockets, one that POSTs, and two rigs, on the services at `ports`."""
+    """Two loggers on sockets, one that POSTs, one of laps, and two rigs, on the services at `ports`."""
 
     def __init__(self, ports, name="load", seed=0):
         super().__init__()
@@ -140,6 +209,7 @@ class Traffic(AsyncExitStack):
             Rig(f"{name}-points", ports, seed + 3, None),
             Rig(f"{name}-wave", ports, seed + 4, {"sample_rate": 100, "frequency": 8}),
         ]
+        self.laps, self.problems = Laps(f"{name}-laps", ports, seed + 5), []
         self.writers = [*self.loggers, self.poster]
         self.parties = [*self.writers, *self.rigs]
         self.sent = {}  # The samples of each channel. Others may add theirs.
@@ -147,7 +217,7 @@ class Traffic(AsyncExitStack):
 
     async def __aenter__(self):
         self.client = await self.enter_async_context(AsyncClient(self._url))
-        for party in self.parties:
+        for party in (*self.parties, self.laps):
             await party.prepare(self.client)
             await self.enter_async_context(party.proxy)
             client = await self.enter_async_context(AsyncClient(f"http://127.0.0.1:{party.proxy.port}"))
@@ -179,22 +249,18 @@ class Traffic(AsyncExitStack):
     async def finish(self):
         """Let every party end, and list all that is not exact."""
         await self.flowing()
-        for party in self.parties:
+        for party in (*self.parties, self.laps):
             party.stopping = True
         await asyncio.wait_for(asyncio.gather(*self._tasks), PATIENCE)
         for logger in self.writers:
             self.sent |= zip(logger.ids, logger.rows(0, logger.made).T, strict=True)
-        problems = [problem for party in self.parties for problem in party.problems]
+        for party in (*self.writers, self.laps):
+            await party.check(self.client)
+        problems = [problem for party in (self, *self.parties, self.laps) for problem in party.problems]
         for id, samples in self.sent.items():
-            if wrong := differences(await self._answer(self.client.matrix, id), samples):
+            if wrong := differences(await patiently(self.client.matrix, id), samples):
                 problems.append(f"{id}: wrong {', '.join(wrong)}")
         for rig in self.rigs:
-            if (state := (await self._answer(self.client.drive, rig.id))["state"]) != "finished":
+            if (state := (await patiently(self.client.drive, rig.id))["state"]) != "finished":
                 problems.append(f"{rig.name}: the drive is {state}")
         return problems
-
-    async def _answer(self, call, id):
-        """A worker that had no traffic may only now find out that Redis has moved."""
-        with suppress(ServiceError):
-            return await call(id)
-        return await call(id)

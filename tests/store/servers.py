@@ -5,6 +5,8 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
+from redis.crc import key_slot
+
 from rainstream.limits import Limits
 from rainstream.store.connection import Connection
 from rainstream.store.store import Store
@@ -82,12 +84,26 @@ def cluster_command(node, *words):
     return node.client.execute_command("CLUSTER", *words)
 
 
+def owner(nodes, key):
+    """The primary of this key, as the first node sees it."""
+    slot = key_slot(key.encode())
+    port = next(at[1] for first, last, at, *_ in cluster_command(nodes[0], "SLOTS") if first <= slot <= last)
+    return next(node for node in nodes if node.port == port)
+
+
+def replicate(nodes, replica, primary):
+    eventually(lambda: primary.id in cluster_command(replica, "NODES"))
+    cluster_command(replica, "REPLICATE", primary.id)
+    eventually(lambda: is_following(replica))
+    eventually(lambda: all(b"slave " + primary.id in cluster_command(node, "NODES") for node in nodes))
+
+
 @contextmanager
-def cluster(folder):
-    """Three primaries with a third of the slots each, and a spare node with none."""
+def cluster(folder, spare=1):
+    """Three primaries with a third of the slots each, and `spare` nodes with none."""
     with ExitStack() as stack:
         nodes = []
-        for number in range(4):
+        for number in range(3 + spare):
             bus = free_port()
             options = ("--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-node-timeout", 5000)
             nodes.append(

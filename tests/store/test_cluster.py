@@ -6,10 +6,11 @@ from redis.crc import key_slot
 
 from rainstream.errors import ServiceError
 from rainstream.store.backup import back_up, restore
+from rainstream.store.journals import JOURNAL
 from rainstream.store.records import CHANNEL, DRIVE
 from tests.faults.traffic import Traffic
 from tests.services import RedisServer, Service, eventually
-from tests.store.servers import cluster, cluster_command, is_following, with_store
+from tests.store.servers import cluster, cluster_command, is_following, owner, replicate, with_store
 
 pytestmark = pytest.mark.long
 
@@ -18,12 +19,6 @@ pytestmark = pytest.mark.long
 def nodes(tmp_path_factory):
     with cluster(tmp_path_factory.mktemp("cluster")) as running:
         yield running
-
-
-def owner(nodes, key):
-    slot = key_slot(key.encode())
-    port = next(at[1] for first, last, at, *_ in cluster_command(nodes[0], "SLOTS") if first <= slot <= last)
-    return next(node for node in nodes if node.port == port)
 
 
 def refusals(node, kind):
@@ -45,12 +40,12 @@ async def move_slot(nodes, key, traffic, halfway=None):
     cluster_command(target, "SETSLOT", slot, "IMPORTING", source.id)
     cluster_command(source, "SETSLOT", slot, "MIGRATING", target.id)
     migrate(key)
-    if key.startswith(CHANNEL.key("")[:-1]):  # A commit has two keys, which are now on two nodes.
-        await felt("TRYAGAIN")
+    # A call with several keys is put off while some of them are not on its node.
+    await felt("ASK" if key.startswith(DRIVE.key("")[:-1]) else "TRYAGAIN")
     if halfway:
         await halfway()
-    migrate(*cluster_command(source, "GETKEYSINSLOT", slot, 100))
-    await felt("ASK")
+    if rest := cluster_command(source, "GETKEYSINSLOT", slot, 100):
+        migrate(*rest)
     for node in (target, source, *nodes[:3]):
         cluster_command(node, "SETSLOT", slot, "NODE", target.id)
     await traffic.flowing()
@@ -64,25 +59,20 @@ def test_slots_move_under_load(nodes, tmp_path):
             assert len({owner(nodes, key) for key in keys}) == 3, "one socket must span the cluster"
 
             async def cut_between_channels():
-                """The commit has reached only some of the socket's channels, and its logger starts over."""
-                owners = [(owner(nodes, key).client, key) for key in keys[1:]]
-                acknowledged = traffic.loggers[1].done
-                await traffic.until(
-                    lambda: all(int(node.hget(key, "offset")) > acknowledged for node, key in owners),
-                    "the other channels are ahead",
-                )
-                epoch = owners[0][0].hget(keys[1], "epoch")
+                """A fold has reached only some of the socket's channels, and its logger starts over."""
                 for link in traffic.loggers[1].proxy.links:
                     link.cut()
-                await traffic.until(lambda: owners[0][0].hget(keys[1], "epoch") != epoch, "it claims again")
+                await asyncio.sleep(0.2)
 
+            journal = owner(nodes, keys[0]).client.hget(keys[0], "journal").decode()
+            await move_slot(nodes, JOURNAL.key(journal), traffic)
             await move_slot(nodes, keys[0], traffic, cut_between_channels)
             for key in (keys[1], CHANNEL.key(traffic.poster.ids[0]), DRIVE.key(traffic.rigs[0].id)):
                 await move_slot(nodes, key, traffic)
             assert await traffic.finish() == []
             assert {drive["id"] for drive in await traffic.client.drives()} == {r.id for r in traffic.rigs}
 
-    with Service(tmp_path, "--redis-url", nodes[0].url) as service:
+    with Service(tmp_path, "--redis-url", nodes[0].url, "--limit", "fold_seconds=0.2") as service:
         asyncio.run(reshard(service.port))
         assert "Traceback" not in service.log
 
@@ -113,15 +103,13 @@ def test_a_backup_goes_into_a_cluster_and_out_again(nodes, tmp_path):
 @pytest.fixture
 def replicated(nodes):
     """The one primary that has a replica."""
-    cluster_command(nodes[3], "REPLICATE", nodes[2].id)
-    eventually(lambda: is_following(nodes[3]))
-    eventually(lambda: all(b"slave" in cluster_command(node, "NODES") for node in nodes))
+    replicate(nodes, nodes[3], nodes[2])
     return nodes[2]
 
 
 def channel_on(nodes, node, name):
     id = next(id for id in (f"{name}-{n}" for n in range(99)) if owner(nodes, CHANNEL.key(id)) is node)
-    with_store(node.url, lambda store: store.channels.declare(id, b"settings"))
+    with_store(node.url, lambda store: store.channels.declare(id, b"{}"))
     return id
 
 
@@ -129,12 +117,12 @@ def test_replicas_are_awaited_on_the_node_that_has_the_channel(nodes, replicated
     safe, alone = channel_on(nodes, replicated, name), channel_on(nodes, nodes[0], name)
 
     async def claim(store):
-        records = await store.channels.read_all([safe, alone])
-        assert await store.channels.claim(records[:1], "writer", "run")
+        (ledger,) = await store.channels.ledgers([safe])
+        assert await store.channels.save([ledger])
         assert nodes[3].client.execute_command("READONLY")
-        assert nodes[3].client.hget(CHANNEL.key(safe), "holder") == b"writer"
+        assert nodes[3].client.hget(CHANNEL.key(safe), "version") == ledger.version
         with pytest.raises(ServiceError, match="fewer than 1 replicas"):
-            await store.channels.claim(records, "writer", "run")
+            await store.channels.save(await store.channels.ledgers([safe, alone]))
 
     with_store(nodes[0].url, claim, replicas=1, timeout=1)
 
@@ -159,7 +147,7 @@ def test_the_node_that_replaces_a_hung_primary_is_found(nodes, replicated, name)
         raise failure
 
     try:
-        assert with_store(nodes[0].url, fail_over, timeout=0.5).fields["settings"] == b"settings"
+        assert with_store(nodes[0].url, fail_over, timeout=0.5).fields["settings"] == b"{}"
     finally:
         hung.process.send_signal(signal.SIGCONT)
     nodes[2:] = spare, hung

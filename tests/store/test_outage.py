@@ -114,6 +114,6 @@ def test_a_store_of_an_unknown_format_is_refused(external, redis):
         assert external.http.get("/readyz").status_code == 503
         start = run_cli("serve", "--port", 0, "--redis-url", redis.url)
         assert (start.returncode, b"the store has format 3" in start.stderr) == (1, True)
-        assert redis.client.get(FORMAT_KEY) == b"2"
+        assert redis.client.get(FORMAT_KEY) == b"3"
     finally:
         redis.client.set(FORMAT_KEY, 2)

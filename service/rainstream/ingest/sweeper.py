@@ -3,7 +3,6 @@
 import asyncio
 import itertools
 import logging
-from contextlib import suppress
 
 from rainstream.errors import ServiceError
 from rainstream.store.journals import LOST
@@ -11,7 +10,7 @@ from rainstream.web.worker import Worker
 
 log = logging.getLogger(__name__)
 
-_SECONDS, _THOROUGH_ROUNDS = 5, 720
+_SECONDS, _THOROUGH_ROUNDS = 5, 120
 
 
 async def sweep(worker: Worker) -> None:
@@ -19,14 +18,15 @@ async def sweep(worker: Worker) -> None:
     store, thorough = worker.store.channels, True
     await worker.compiled.wait()
     for round in itertools.count(1):
-        journals = []
-        with suppress(ServiceError):
+        try:
             journals, thorough = await store.journals.all(thorough), False
+        except ServiceError:
+            journals, thorough = [], True
         for journal in journals:
             try:
                 await store.retire(journal, LOST)
             except ServiceError:
-                pass  # The next round tries again.
+                thorough = True
             except Exception:
                 log.exception("a journal cannot be folded in", extra={"journal": journal})
         thorough |= round % _THOROUGH_ROUNDS == 0

@@ -25,8 +25,8 @@ RENEW_SECONDS = LEASE_MS / 4000
 _INLINE_BYTES = 512 * 1024
 _WORTH_A_CALL = 128 * 1024
 _RATE_SECONDS = 3.0
-# A fold writes whole matrices, and a read replays all that came since. These weigh one against the other.
-_FOLD_SECONDS, _FOLD_BLOCKS = 10.0, 400
+# A fold writes whole matrices, and a read replays all that came since. So a fold is also due at these.
+_FOLD_BLOCKS = 400
 _CHANNEL_BYTES, _CHANNEL_WINDOWS = 32 * 1024, 4
 _FOLDED_AT_ONCE = 64
 
@@ -40,7 +40,8 @@ class Writer:
         self._unfolded: list[bytes] = []
         self._weight = 0.0
         self._folding: asyncio.Task[None] | None = None
-        self._next_fold = time.monotonic() + random.uniform(0.1, 1) * _FOLD_SECONDS  # Sockets take turns.
+        # Sockets that connect together should not fold together.
+        self._next_fold = time.monotonic() + random.uniform(0.1, 1) * worker.limits.fold_seconds
         self._marks: deque[tuple[float, int]] = deque()
         self._in_thread = False
 
@@ -95,7 +96,7 @@ class Writer:
 
     def _start_fold(self, more: list[bytes]) -> None:
         blocks, self._unfolded, self._weight = Blocks(self._unfolded + more), [], 0
-        self._next_fold = time.monotonic() + _FOLD_SECONDS
+        self._next_fold = time.monotonic() + self._worker.limits.fold_seconds
         self._folding = asyncio.create_task(self._fold(blocks, self._sequence, self._updated))
 
     async def _end_fold(self, wait: bool) -> None:

@@ -31,8 +31,10 @@ class Journals:
     async def open(self, ids: Sequence[str]) -> str:
         journal = new_holder()
         call = Call("open_journal", [JOURNAL.key(journal)], [FORMAT, " ".join(ids), LEASE_MS])
-        await self._connection.run(call, durable=True)
+        # The index lives in another cluster slot. It is written first, so that no journal is unlisted.
         await self._connection.command("SADD", JOURNAL.index, journal)
+        await self._connection.run(call, durable=True)
+        await self._connection.command("SADD", JOURNAL.index, journal)  # A sweep may have come between.
         return journal
 
     async def commit(
