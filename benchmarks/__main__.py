@@ -16,6 +16,8 @@ USUAL = [
     "ingest",
     "footprint",
     "rig_wait",
+    "year",
+    "fleet_cost",
     "fleet",
 ]
 
