@@ -27,7 +27,6 @@ _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}([.,'\u2019\u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?"
 )
 _ALL_PLAIN = re.compile(rf"(?:(?>{_PLAIN.pattern})\n)++")
-_MAY_BE_GROUPED = re.compile(r"[.,][0-9]{3}[.,]|[^ -&(-~\n]")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # The spaces in `- 8.25`.
 SIGN_APART = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=[.,]?[0-9])")
@@ -108,7 +107,7 @@ class Numbers:
         unclear: dict[int, tuple[int, str]] = {}
         hundreds = set()
         for line, cells in rows:
-            if self.decimal and not _MAY_BE_GROUPED.search("\n".join(cells)):
+            if self.decimal and self._is_ungrouped("\n".join(cells)):
                 continue
             for column, cell in enumerate(map(_ascii, cells)):
                 if cell == "0":
@@ -156,6 +155,10 @@ class Numbers:
     def read(self, cell: str, line: int) -> float:
         value = float(self.plain(cell, line))
         return value if math.isfinite(value) else math.nan
+
+    def _is_ungrouped(self, text: str) -> bool:
+        """A quick look at many cells. Thousands are set off by another mark than the decimals."""
+        return text.isascii() and "'" not in text and ("," if self.decimal == "." else ".") not in text
 
     def _unclear(self, cell: str, line: int) -> FileError:
         problem = f"{shown(cell)} may have decimals or thousands; give --decimal . or --decimal ,"

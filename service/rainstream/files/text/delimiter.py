@@ -26,14 +26,18 @@ def find_delimiter(lines: Sequence[Line], file: str | None, options: ReadOptions
     if given := options.delimiter or (lines and declares_delimiter(lines[0])):
         return given
     lines = [line for line in lines if line.text.strip()]
-    sample = [line.text[:2000] for line in lines[:: max(1, len(lines) // 150)]]
+    # About 6,000 characters, from 20 to 150 lines.
+    wanted = min(max(6000 * len(lines) // (1 + sum(len(line.text) for line in lines)), 20), 150)
+    sample = [line.text[:2000] for line in lines[:: max(1, len(lines) // wanted)]]
     present = [mark for mark in (";", ",", "|") if any(mark in text for text in sample)]
     scores = {mark: sum(_share(text, mark) for text in sample) for mark in ("\t", *present, SPACES)}
     tabbed = [text for text in sample if "\t" in text]
     if 2 * len(tabbed) > len(sample) and not any(_has_spaced_numbers(text) for text in tabbed):
         del scores[SPACES]
-    rows = [line for line in lines if _share(line.text[:200], ",") == 1] if "," in present else []
     best = max(scores, key=lambda mark: scores[mark])
+    if best == "," and 2 * sum(bool(re.search(r"\.\d+,-?\d+\.", text)) for text in sample) > len(sample):
+        return best  # No single number has two points with a comma between them.
+    rows = [line for line in lines if _share(line.text[:200], ",") == 1] if "," in present else []
     if best in (",", _ONE_COLUMN) and 2 * len(tabbed) <= len(sample) and any("," in row.text for row in rows):
         if all(kind_of(row.text.strip()) is Kind.NUMBER for row in rows) and 2 * len(rows) >= len(lines) - 20:
             return _comma_or_one_column(lines, rows, file, options)

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -122,14 +122,20 @@ class Lines:
             while self.number < number:
                 self.advance(self.text.index("\n", self.at) + 1)
 
-    def peek(self, most: int) -> list[Line]:
+    def has(self, count: int) -> bool:
+        """Whether that many lines have arrived. Most files show it in their first kilobytes."""
+        return any(self.text.count("\n", self.at, end) >= count for end in (self.at + (1 << 17), None))
+
+    def ahead(self, most: int) -> Iterator[Line]:
         """Lines that have arrived, without taking them."""
-        at, number = self.at, self.number
-        lines: list[Line] = []
-        while self.at < len(self.text) and len(lines) < most and (line := self.take()):
-            lines.append(line)
-        self.at, self.number = at, number
-        return lines
+        place = self.at, self.number
+        for _ in range(most):
+            before, (self.at, self.number) = (self.at, self.number), place
+            line = self.take() if self.at < len(self.text) else None
+            place, (self.at, self.number) = (self.at, self.number), before
+            if line is None:
+                return
+            yield line
 
     def _decoded(self, data: bytes) -> str:
         if self._decoder is None:

@@ -1,8 +1,9 @@
 """A delimited text file as a recording."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, takewhile
+from itertools import compress, takewhile
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from rainstream.files.text.row import Warn
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 1 << 17
 _FEWEST_HEAD_LINES = 200
+# Less is enough once this many lines in a row hold nothing but numbers.
+_PLAIN_LINES, _PLAIN_CHARACTERS = 80, 1 << 15
+_PLAIN_ROW = re.compile(r" *[-+0-9][-+0-9.,;eE \t]*+")
 
 
 class TextRecording(Recording):
@@ -41,13 +45,13 @@ class TextRecording(Recording):
             dialect = self._table.dialect
             parsed = (row for line in self._head(wait=self.repeatable) if (row := dialect.parse(line)).cells)
             self._table = describe(above, list(takewhile(dialect.is_row, parsed)), dialect)
+            self._numbers = self._new_numbers(self._table)
             self.part = f"table-{self._number}"
             if not options.table:
                 self._warn(
                     f"this is the file's longest table, number {self._number}; --table 1 reads the first",
                     self._table.rows[0].line.number,
                 )
-        self._numbers = self._new_numbers(self._table)
         channels = describe_columns(self._table, self._numbers, options, self.name, self._warn)
         empty = self._empty_columns([c.number - 1 for c in channels if c.role == "load"])
         self.channels = tuple(replace(c, role="empty") if c.number - 1 in empty else c for c in channels)
@@ -125,16 +129,21 @@ class TextRecording(Recording):
 
     def _head(self, *, wait: bool) -> list[Line]:
         lines = self._lines
-        while (
-            wait
-            and lines.text.count("\n", lines.at) < _HEAD_LINES
-            and len(lines.text) < 4 << 20
-            and lines.more()
-        ):
+        while wait and not lines.has(_FEWEST_HEAD_LINES) and len(lines.text) < 4 << 20 and lines.more():
             pass
-        head = lines.peek(_HEAD_LINES)
-        within = sum(total <= _HEAD_CHARACTERS for total in accumulate(len(line.text) for line in head))
-        return head[: max(within, _FEWEST_HEAD_LINES)]
+        while wait and len(lines.text) - lines.at <= _HEAD_CHARACTERS and lines.more():
+            pass
+        head: list[Line] = []
+        size = plain = 0
+        for line in lines.ahead(_HEAD_LINES):
+            size += len(line.text)
+            if size > _HEAD_CHARACTERS and len(head) >= _FEWEST_HEAD_LINES:
+                break
+            head.append(line)
+            plain = plain + 1 if _PLAIN_ROW.fullmatch(line.text) else 0
+            if plain >= _PLAIN_LINES and size > _PLAIN_CHARACTERS:
+                break
+        return head
 
     def _first_table(self) -> Table:
         """On a pipe, waits only until the layout is plain."""
@@ -169,7 +178,7 @@ class TextRecording(Recording):
                     ):
                         check_upright(table, self.name)
                 check_text_columns(table, note)
-                self._new_numbers(table)
+                self._numbers = self._new_numbers(table)
             except FileError:
                 if final:
                     raise
@@ -191,10 +200,7 @@ class TextRecording(Recording):
             decimal = ","
         numbers = Numbers(self.name, table.dialect.delimiter, decimal)
         numeric = [kind is Kind.NUMBER for kind in table.kinds]
-        numbers.settle(
-            (row.line.number, [cell for cell, keep in zip(row.cells, numeric, strict=False) if keep])
-            for row in table.rows
-        )
+        numbers.settle((row.line.number, list(compress(row.cells, numeric))) for row in table.rows)
         return numbers
 
 

@@ -19,7 +19,7 @@ def read_sheet(data: bytes, file: str | None, options: ReadOptions) -> tuple[lis
     source = Lines(io.BytesIO(data).read, file, options.encoding)
     while source.more():
         pass
-    lines = [line for line in source.peek(len(source.text)) if line.number > options.skip]
+    lines = [line for line in source.ahead(len(source.text)) if line.number > options.skip]
     # A spreadsheet that expects another delimiter puts each line into one cell, and saves it in quotes.
     if all(len(trimmed(split(line.text, ";"))) <= 1 for line in lines) and not options.delimiter:
         lines = [_unwrapped(line) for line in lines]
