@@ -42,6 +42,7 @@ class Limits:
     waiting_analyses: int = 32
     analysis_seconds: float = 60
     handshake_seconds: float = 10
+    silence_seconds: float = 40
 
     @classmethod
     def parse(cls, settings: Iterable[str]) -> Self:

@@ -3,15 +3,17 @@
 import asyncio
 import json
 import logging
+import math
 import random
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK, InvalidStatus, WebSocketException
+from websockets.protocol import State
 
 from rainstream.client.address import Address, http_refusal, refusal
 from rainstream.errors import ServiceError
@@ -20,14 +22,50 @@ log = logging.getLogger("rainstream.client")
 
 _FIRST_DELAY, _LONGEST_DELAY = 0.05, 2.0
 _TOO_BIG = 1009
+_LOOKS = 4
+
+
+class _WatchedConnection(ClientConnection):
+    """Any byte shows that the service is alive. The answer to a ping could wait behind our own frames."""
+
+    _silent_looks = 0
+    _timer: asyncio.TimerHandle | None = None
+
+    def data_received(self, data: bytes) -> None:
+        self._silent_looks = 0
+        super().data_received(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        super().connection_lost(exc)
+
+    def watch(self, seconds: float) -> None:
+        """Silence is counted in looks, so that a blocked event loop is not held against the service."""
+        self._silent_looks += 1
+        if self._silent_looks > _LOOKS:
+            self.transport.abort()
+        elif self.state is not State.CLOSED:
+            if self._silent_looks > 1 and self._timer and self.state is State.OPEN:
+                self.protocol.send_ping(b"")
+                self.send_data()
+            self._timer = self.loop.call_later(seconds / _LOOKS, self.watch, seconds)
 
 
 class Link(ABC):
     """The first connection must succeed within `connect_timeout`. After that it tries for `give_up_after`."""
 
     def __init__(
-        self, address: Address, path: str, connect_timeout: float, give_up_after: float | None
+        self,
+        address: Address,
+        path: str,
+        connect_timeout: float,
+        give_up_after: float | None,
+        silence_seconds: float,
     ) -> None:
+        if not 0 < silence_seconds < math.inf:
+            raise ValueError(f"silence_seconds must be a number above 0, not {silence_seconds}")
+        self._silence_seconds = silence_seconds
         self._address, self._path = address, path
         self._connect_timeout, self._give_up_after = connect_timeout, give_up_after
         self._task: asyncio.Task[None] | None = None
@@ -121,8 +159,9 @@ class Link(ABC):
     async def _converse(self) -> None:
         address = self._address
         options: dict[str, Any] = {
-            "ping_interval": 5,
-            "ping_timeout": 15,
+            "create_connection": _WatchedConnection,
+            "ping_interval": None,
+            "open_timeout": max(self._silence_seconds / 2, 10),
             "close_timeout": 1,
             "ssl": address.tls,
         }
@@ -134,6 +173,7 @@ class Link(ABC):
                 proxy=None if address.local else True,
                 **options,
             ) as socket:
+                cast(_WatchedConnection, socket).watch(self._silence_seconds)
                 await socket.send(json.dumps(self._greeting()))
                 ready = _decoded(await socket.recv())
                 assert isinstance(ready, dict)

@@ -30,6 +30,7 @@ class LoggerOptions(TypedDict, total=False):
     buffer_bytes: `send` waits while this much is unacknowledged.
     connect_timeout: seconds to try for the first connection.
     give_up_after: seconds to try for a lost one; None is for ever.
+    silence_seconds: a connection on which nothing has come for so long is taken for lost.
     """
 
     stream: str | None
@@ -42,6 +43,7 @@ class LoggerOptions(TypedDict, total=False):
     buffer_bytes: int
     connect_timeout: float
     give_up_after: float | None
+    silence_seconds: float
 
 
 class AsyncLogger(Link):
@@ -62,8 +64,9 @@ class AsyncLogger(Link):
         buffer_bytes: int = 64 << 20,
         connect_timeout: float = 5,
         give_up_after: float | None = None,
+        silence_seconds: float = 20,
     ) -> None:
-        super().__init__(address, "/v1/ingest", connect_timeout, give_up_after)
+        super().__init__(address, "/v1/ingest", connect_timeout, give_up_after, silence_seconds)
         ids = [channels] if isinstance(channels, str) else list(channels)
         self.stream = stream or uuid.uuid4().hex
         self._hello: dict[str, Any] = {

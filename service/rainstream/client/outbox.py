@@ -1,16 +1,18 @@
 """The logger's side of the ingest protocol, with no I/O: rows and answers in, messages out."""
 
 import json
+import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rainstream.client.pace import FRAME_BYTES, Pace
 from rainstream.limits import CURSOR_CHARACTERS
 from rainstream.wire import NUMPY_DTYPES, OFFSET, SAMPLE_BYTES, decode_rows, encode_rows
 
-FRAME_BYTES = 256 * 1024
 _CHUNK_OVERHEAD = 200  # What Python needs to hold one chunk, which matters when rows come one at a time.
 
 
@@ -34,11 +36,14 @@ class Outbox:
     `offset` is the number of the next row to be added, and `acknowledged` how many the service has.
     """
 
-    def __init__(self, channels: int, dtype: str, capacity: int) -> None:
+    def __init__(
+        self, channels: int, dtype: str, capacity: int, clock: Callable[[], float] = time.monotonic
+    ) -> None:
         if dtype not in SAMPLE_BYTES:
             raise ValueError(f"dtype must be one of {', '.join(SAMPLE_BYTES)}, not {dtype!r}")
         self._channels, self._dtype, self._capacity = channels, dtype, capacity
         self._row_bytes = channels * SAMPLE_BYTES[dtype]
+        self._clock, self._pace = clock, Pace()
         self._unsent: deque[_Chunk] = deque()
         self._in_flight: deque[_Chunk] = deque()
         self._history: deque[_Chunk] = deque()
@@ -101,16 +106,17 @@ class Outbox:
         )
         self.acknowledged, self._window, self._in_flight_bytes = offset, ready["window"], 0
         self._largest_frame, self._after_cursor = ready["max_frame"] - OFFSET.size, None
-        self._frame_bytes = min(FRAME_BYTES, self._largest_frame)
+        self._frame_bytes, self._pace = min(FRAME_BYTES, self._largest_frame), Pace()
         self.cursor = (ready["cursor"], ready["cursor_offset"]) if "cursor" in ready else None
 
     def acknowledge(self, offset: int) -> None:
-        self.acknowledged = max(self.acknowledged, offset)
+        self.acknowledged, before = max(self.acknowledged, offset), self._in_flight_bytes
         while self._in_flight and self._in_flight[0].end <= offset:
             self._history.append(chunk := self._in_flight.popleft())
             self._in_flight_bytes -= chunk.size
             self._waiting_bytes -= chunk.size
             self._history_bytes += chunk.size
+        self._pace.acknowledge(before - self._in_flight_bytes, self._clock())
 
     def next_message(self) -> bytes | str | None:
         """As many waiting rows as fit into a frame and the window, or a skip."""
@@ -118,10 +124,13 @@ class Outbox:
             self._after_cursor = None
             return frame
         chunks, size = list[_Chunk](), 0
+        most, window = min(self._frame_bytes, self._pace.frame_bytes), min(self._window, self._pace.window)
+        if not self._in_flight:
+            self._pace.wake(self._clock())
         while self._unsent and (not chunks or (chunks[0].data and self._unsent[0].data)):
-            chunk = self._unsent[0]
-            over_window = self._in_flight and self._in_flight_bytes + chunk.size > self._window
-            if over_window or (chunks and size + len(chunk.data) > self._frame_bytes):
+            chunk = self._first_unsent(most)
+            over_window = self._in_flight and self._in_flight_bytes + chunk.size > window
+            if over_window or (chunks and size + len(chunk.data) > most):
                 break
             if chunks and chunks[-1].cursor and not chunk.cursor:  # A frame has the cursor of its last row.
                 break
@@ -142,6 +151,15 @@ class Outbox:
         chunks = (*self._in_flight, *self._unsent)
         data = b"".join(c.data[max(self.acknowledged - c.offset, 0) * self._row_bytes :] for c in chunks)
         return decode_rows(data, self._dtype, self._channels)
+
+    def _first_unsent(self, most: int) -> _Chunk:
+        """It is split if it has more than `most` bytes, unless its cursor must travel with all its rows."""
+        chunk, rows = self._unsent[0], max(most // self._row_bytes, 1)
+        if len(chunk.data) > (size := rows * self._row_bytes) and not chunk.cursor:
+            self._unsent[0] = _Chunk(chunk.offset + rows, chunk.end, chunk.data[size:])
+            self._unsent.appendleft(_Chunk(chunk.offset, chunk.offset + rows, chunk.data[:size]))
+            self._waiting_bytes += _CHUNK_OVERHEAD
+        return self._unsent[0]
 
     def _append(self, chunk: _Chunk) -> None:
         self.offset = chunk.end

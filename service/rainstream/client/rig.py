@@ -19,6 +19,7 @@ class RigOptions(TypedDict, total=False):
     take_over: cut off another controller.
     connect_timeout: seconds to try for the first connection.
     give_up_after: seconds to try for a lost one; None is for ever.
+    silence_seconds: a connection on which nothing has come for so long is taken for lost.
     """
 
     offset: int | None
@@ -29,6 +30,7 @@ class RigOptions(TypedDict, total=False):
     take_over: bool
     connect_timeout: float
     give_up_after: float | None
+    silence_seconds: float
 
 
 class AsyncRig(Link):
@@ -47,9 +49,14 @@ class AsyncRig(Link):
         take_over: bool = False,
         connect_timeout: float = 5,
         give_up_after: float | None = None,
+        silence_seconds: float = 20,
     ) -> None:
         super().__init__(
-            address, f"/v1/drives/{quote(drive, safe='')}/stream", connect_timeout, give_up_after
+            address,
+            f"/v1/drives/{quote(drive, safe='')}/stream",
+            connect_timeout,
+            give_up_after,
+            silence_seconds,
         )
         if block < 1 or buffer < 1:
             raise ValueError("block and buffer must be at least 1")

@@ -12,6 +12,7 @@ from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Credit,
 from rainstream.drives.permit import LOOK_SECONDS, Permit
 from rainstream.errors import ServiceError
 from rainstream.web import metrics
+from rainstream.web.liveness import link_of
 from rainstream.web.sockets import conversation, first_message, message, receive, say, send
 from rainstream.web.worker import shutting_down
 from rainstream.wire import LEAD_IN, OFFSET
@@ -100,8 +101,19 @@ class _Pump:
         else:
             offset, block = flow.sent, await feed.ahead.take(samples)
         flow.send(block.size)
+        self._expect_silence(block.size)
         await send(self._socket, OFFSET.pack(offset) + block.astype("<f4", copy=False).tobytes())
         metrics.tally("samples", block.size)
+
+    def _expect_silence(self, samples: int) -> None:
+        """A rig that reads as it plays answers no ping until it has played what came before."""
+        if waveform := self._feed.ahead.description["waveform"]:
+            link, now, flow = link_of(self._socket), asyncio.get_running_loop().time(), self._flow
+            unplayed = flow.sent - flow.acknowledged + self._feed.lead_in.size
+            link.busy_until = min(
+                max(link.busy_until, now) + samples / waveform["sample_rate"],
+                now + unplayed / waveform["sample_rate"],
+            )
 
     async def _tell(self, news: str) -> None:
         if news != self._told:
@@ -115,6 +127,7 @@ class _Pump:
                 self._permit.order(COMMANDS[heard.type])
             else:
                 self._flow.receive(heard)
+                self._expect_silence(0)
             if not isinstance(heard, Credit):  # Credit leads to a block, and that asks by itself.
                 self._permit.ask_soon()
             self._news.set()

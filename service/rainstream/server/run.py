@@ -139,6 +139,7 @@ def _run_workers(config: Config, listener: socket.socket, door: RigDoor | None) 
 def _uvicorn_options(config: Config) -> dict[str, Any]:
     return {
         "http": "rainstream.web.http_protocol:BoundedHttp",
+        "ws": "rainstream.web.liveness:LiveSocket",
         "lifespan": "on",
         "ws_max_size": config.limits.frame_bytes,
         "ws_per_message_deflate": False,  # It is slow, and floats hardly compress.

@@ -14,6 +14,7 @@ from rainstream.errors import ServiceError
 from rainstream.limits import SMALL_BODY_BYTES
 from rainstream.schema import library_errors, parse
 from rainstream.web import metrics
+from rainstream.web.liveness import link_of
 from rainstream.web.worker import Worker, shutting_down, worker_of
 
 log = logging.getLogger(__name__)
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 Message = TypeVar("Message")
 
 _POLICY_VIOLATION, _INTERNAL_ERROR, _TRY_AGAIN = 1008, 1011, 1013
+# More than the answers to pings, so a long first message is on its way over a slow link.
+_PROGRESS_BYTES = 1024
 
 
 @asynccontextmanager
@@ -98,11 +101,15 @@ def message(adapter: TypeAdapter[Message], data: str | bytes, expected: str) -> 
 async def first_message(
     socket: WebSocket, worker: Worker, adapter: TypeAdapter[Message], name: str
 ) -> Message:
-    try:
-        async with asyncio.timeout(worker.limits.handshake_seconds):
-            data = await receive(socket)
-    except TimeoutError:
-        raise ServiceError("timeout", f"no {name} came in {worker.limits.handshake_seconds:g} s") from None
+    link, patience = link_of(socket), worker.limits.handshake_seconds
+    while True:
+        before = link.received
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                data = await receive(socket)
+            break
+        if link.received - before < _PROGRESS_BYTES or link.received > 2 * SMALL_BODY_BYTES:
+            raise ServiceError("timeout", f"no {name} came in {patience:g} s")
     if worker.stopping.is_set():
         raise shutting_down()
     return message(adapter, data, name)
