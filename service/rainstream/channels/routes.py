@@ -62,10 +62,23 @@ async def set_timing(id: PathId, timing: Timing, worker: ThisWorker) -> Response
 
 
 @routes.get("/v1/channels", openapi_extra=needs("read"))
-async def list_channels(worker: ThisWorker, after: After = None, limit: PageSize = 100) -> Response:
-    """Settings and live status, in the order of the ids."""
-    ids, more = await worker.store.channels.page(after, limit)
-    return answer({"items": await statuses(worker.store.channels, ids), "next": more})
+async def list_channels(
+    worker: ThisWorker,
+    after: After = None,
+    limit: PageSize = 100,
+    contains: Annotated[
+        str, Query(pattern=r"^[A-Za-z0-9._-]{0,128}$", description="A part of the id, in either case")
+    ] = "",
+) -> Response:
+    """Settings and live status, in the order of the ids. `total` is their number on all pages."""
+    store = worker.store.channels
+    if contains:
+        found = await store.containing(contains)
+        rest, total = [id for id in found if id > (after or "")], len(found)
+        ids, more = rest[:limit], rest[limit - 1] if len(rest) > limit else None
+    else:
+        (ids, more), total = await store.page(after, limit), await store.total()
+    return answer({"items": await statuses(store, ids), "next": more, "total": total})
 
 
 @routes.get("/v1/channels/{id}", openapi_extra=needs("read"))

@@ -100,7 +100,8 @@ def _imported(content: dict[str, Any]) -> Frozen:
 async def list_counts(worker: ThisWorker, after: After = None, limit: PageSize = 100) -> Response:
     """Frozen counts without their matrices, newest first."""
     records, more = await worker.store.counts.listed(after, limit, descending=True)
-    return answer({"items": [_summary(record) for record in records], "next": more})
+    items = [_summary(record) for record in records]
+    return answer({"items": items, "next": more, "total": await worker.store.counts.total()})
 
 
 @routes.get("/v1/counts/{id}", openapi_extra=needs("read"))

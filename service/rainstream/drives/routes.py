@@ -46,7 +46,8 @@ async def create_drive(request: DriveRequest, worker: ThisWorker) -> Response:
 async def list_drives(worker: ThisWorker, after: After = None, limit: PageSize = 100) -> Response:
     """Drives with their progress, newest first."""
     records, more = await worker.store.drives.listed(after, limit, descending=True)
-    return answer({"items": [shown(record) for record in records], "next": more})
+    items = [shown(record) for record in records]
+    return answer({"items": items, "next": more, "total": await worker.store.drives.total()})
 
 
 @routes.get("/v1/drives/{id}", openapi_extra=needs("read"))

@@ -125,6 +125,20 @@ class Records:
         ids = [id.decode() for id in await self._connection.command(*words, "LIMIT", 0, size + 1)]
         return ids[:size], ids[size - 1] if len(ids) > size else None
 
+    async def total(self) -> int:
+        return int(await self._connection.command("ZCARD", self._kind.index))
+
+    async def containing(self, part: str) -> list[str]:
+        """The ids that hold `part` in either case, in order. The scan's steps let commits in between."""
+        pattern = "".join(f"[{sign.lower()}{sign.upper()}]" if sign.isalpha() else sign for sign in part)
+        found: set[bytes] = set()
+        cursor = None
+        while cursor != 0:
+            words = ("ZSCAN", self._kind.index, cursor or 0, "MATCH", f"*{pattern}*", "COUNT", 2000)
+            cursor, pairs = await self._connection.command(*words)
+            found.update(id for id, _ in pairs)
+        return sorted(id.decode() for id in found)
+
     async def listed(
         self, after: str | None, size: int, descending: bool = False
     ) -> tuple[list[Record], str | None]:
