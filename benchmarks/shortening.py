@@ -1,12 +1,12 @@
 """Shortening an hour of 12 channels at 1,024 Hz, against counting its 144 watched directions."""
 
-import resource
-import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
+import psutil
 
-from benchmarks.measuring import count_of, filtered
+from benchmarks.measuring import count_of, filtered, line
 from rainstream_kernels import Grid
 from rainstream_kernels.shortening import shorten
 from rainstream_kernels.shortening.directions import watched
@@ -44,16 +44,16 @@ def main():
     counting = counting_seconds(record)
     print(f"Shortening an hour of 12 channels, against {counting:.2f} s for counting its directions")
     for method in ("stretches", "turning-points"):
-        began = time.process_time()
-        short = shorten(record, RATE, method=method)
-        seconds = time.process_time() - began
+        began, peak = time.process_time(), 0
+        with ThreadPoolExecutor(1) as thread:
+            job = thread.submit(shorten, record, RATE, method=method)
+            while wait([job], timeout=0.02).not_done:
+                peak = max(peak, psutil.Process().memory_info().rss)
+        seconds, short = time.process_time() - began, job.result()
         assert short.watched_damage.min() >= 0.95
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        print(
-            f"  {method:16}{seconds / counting:6.1f}x  {seconds:.1f} s, {short.time_saved:.0%} saved, "
-            f"at most {peak / 1e6:.0f} MB in this process"
-        )
-        del short
+        details = f"{seconds:.1f} s, {short.time_saved:.0%} saved, a peak of {peak / 1e6:.0f} MB resident"
+        line(f"{method} (less is better)", seconds / counting, None, details)
+        del job, short
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 from rainstream_kernels._arrays import Array, Floats, Ints
 from rainstream_kernels.errors import ParameterError
 from rainstream_kernels.shortening.directions import loops_along, powers
-from rainstream_kernels.shortening.record import MAX_VALUES
+from rainstream_kernels.shortening.record import MAX_VALUES, Bounds
 
 _BLOCK = 1 << 12
 # Of the damage that may be lost. Directions that are not watched lose more, since their peaks are missed.
@@ -28,6 +28,17 @@ def choose_instants(scaled: Array, directions: Floats, whole: Floats, goal: floa
         ends = np.concatenate((loops.start_index[large], loops.turn_index[large], loops.residue_index))
         marks[rows[ends]] = True
     return np.flatnonzero(marks)
+
+
+def measured_limits(bounds: Bounds, rows: int) -> tuple[Floats, Floats]:
+    """The measured first and second differences, unless one half-cosine would far outlast the record."""
+    for channel in np.flatnonzero(bounds.bend * (4 * rows) ** 2 < bounds.highest - bounds.lowest)[:1]:
+        raise ParameterError(
+            "max_rate",
+            f"or `max_acceleration` is needed: channel {channel + 1} moves in a straight line, so its "
+            "measured acceleration allows no half-cosine",
+        )
+    return bounds.step, bounds.bend
 
 
 def half_cosines(points: Array, step: Floats, bend: Floats) -> Floats:

@@ -11,7 +11,7 @@ from rainstream_kernels._arrays import Array, Floats, Ints
 from rainstream_kernels.errors import ParameterError, finite, one_of, positive
 from rainstream_kernels.methods.loop_stream import sample_warnings
 from rainstream_kernels.shortening.directions import Scale, damages, shares_kept, unwatched, watched
-from rainstream_kernels.shortening.instants import choose_instants, half_cosines
+from rainstream_kernels.shortening.instants import choose_instants, half_cosines, measured_limits
 from rainstream_kernels.shortening.record import as_record, bounds_of, each_channel
 from rainstream_kernels.shortening.stretches import Splice, choose_stretches, joined, usual_rows
 
@@ -76,8 +76,8 @@ def shorten(
     (length, channels), bounds = record.shape, bounds_of(record)
     step = each_channel("max_rate", max_rate, channels) / sample_rate
     bend = each_channel("max_acceleration", max_acceleration, channels) / sample_rate / sample_rate
-    if max_rate is None and max_acceleration is None:
-        step, bend = bounds.step, bounds.bend
+    if method != "stretches" and max_rate is None and max_acceleration is None:
+        step, bend = measured_limits(bounds, length)
     if not bounds.step.any():
         raise ParameterError("samples", "holds no load: every channel is constant")
     scale, goal = Scale(record, bounds), min(keep_damage + _MARGIN, (1 + keep_damage) / 2)

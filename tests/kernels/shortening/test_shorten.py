@@ -100,6 +100,7 @@ def test_a_spike_is_named():
         ("samples", np.ones((9, 2)), {}),
         ("samples", [[1, np.nan], [2, np.nan]], {}),
         ("keep_damage", RECORD, {"keep_damage": 95}),
+        ("max_rate", np.arange(99.0), {"method": "turning-points"}),
         ("slope", RECORD, {"slope": 0}),
         ("max_rate", RECORD, {"max_rate": 1}),
         ("stretch", RECORD, {"method": "turning-points", "stretch": 1}),

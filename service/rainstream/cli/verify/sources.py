@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from rainstream.cli.file_counts import counts_in
+from rainstream.cli.lookup import KINDS, find, split_kind
 from rainstream.cli.options import Classing, MatrixInput, Reading, Server, refuse_given
 from rainstream.documents.count import count_from_summary
 from rainstream.errors import ServiceError
 from rainstream_kernels import Count
-
-_KINDS = ("channel", "count", "drive")
 
 
 @dataclass
@@ -29,34 +28,17 @@ def source_of(
     if against == "-" or Path(against).exists():
         ((count, about),) = counts_in(against, reading, classing, given, single=True)
         return Source(count, about["name"], about["unit"], {})
-    prefix, _, rest = against.partition(":")
-    kinds, key = ([prefix], rest) if prefix in _KINDS and rest else (list(_KINDS), against)
     try:
         with server.client() as client:
-            found = [
-                (kind, item)
-                for kind in kinds
-                for item in getattr(client, f"{kind}s")()
-                if key in (item["id"], item.get("name"))
-            ]
-            # A count or a drive takes its channel's id as its name, so an id comes first.
-            found = [(kind, item) for kind, item in found if item["id"] == key] or found
-            if not found:
-                raise ValueError(
-                    f"--against {against} is no file, and no {' or '.join(kinds)} in the service"
-                )
-            if len(found) > 1:
-                listed = ", ".join(f"{kind}:{item['id']}" for kind, item in found[:10])
-                raise ValueError(f"--against {against} fits several; give one of {listed}")
-            ((kind, item),) = found
-            document = client.matrix(**{kind: item["id"]})
+            found = find(client, against, *KINDS)
+            document = client.matrix(**found.reference)
+            drive = client.drive(found.id) if found.kind == "drive" else {}
     except ServiceError as error:
-        if error.code == "unreachable" and len(kinds) > 1:
-            raise ValueError(
-                f"--against {against} is no file, and no service answers at {server.url}"
-            ) from None
-        raise
+        if split_kind(against)[0] or not (error.code == "unreachable" or error.status == 404):
+            raise
+        problem = error.detail if error.status == 404 else f"no service answers at {server.url}"
+        raise ValueError(f"--against {against} is no file, and {problem}") from None
     for group in (reading, classing, given):
-        refuse_given(group, f"applies to a file, and {against} is a {kind} in the service")
+        refuse_given(group, f"applies to a file, and {against} is a {found.kind} in the service")
     count = count_from_summary(document, document["counts"])
-    return Source(count, document["name"] or item["id"], document["unit"], item if kind == "drive" else {})
+    return Source(count, document["name"] or found.id, document["unit"], drive)
