@@ -85,7 +85,15 @@ class ExtendedCount:
 
 
 def stress_strain_response(samples: ArrayLike, model: PrandtlIshlinskii) -> Response:
-    """Follow a stress signal through the material. The energy is equation 5.76."""
+    """Follow a stress signal through the material. The energy is equation 5.76.
+
+    Args:
+        samples: Finite stresses, of shape (n,). At a masked one the stress stays where it was.
+        model: The material, in the unit of the stress.
+
+    Returns:
+        The stress, the strain and the energy per volume so far, each of shape (n,).
+    """
     stress = gapless(samples)
     largest, branches = np.maximum.accumulate(np.abs(stress)), Branches(stress)
     with np.errstate(all="ignore"):
@@ -99,7 +107,14 @@ def stress_strain_response(samples: ArrayLike, model: PrandtlIshlinskii) -> Resp
 def dissipated_energy(
     count: Count, model: PrandtlIshlinskii, *, residue: ResidueMethod = "repeat", stress_factor: float = 1.0
 ) -> Energy:
-    """The energy of one pass of a counted load, where stress = load · `stress_factor`."""
+    """The energy per volume of one pass of a counted load, in the unit of the stress: MPa gives MJ/m³.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        model: The material, in the unit of the stress. It must not soften.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+        stress_factor: The stress is the load times this.
+    """
     factor = positive("stress_factor", stress_factor)
     if model.softening_stress is not None:
         raise ParameterError("softening_stress", "needs the signal: a count has lost the order of its loops")
@@ -136,7 +151,12 @@ def dissipated_energy(
 
 
 def extended_count(samples: ArrayLike, *, grid: Grid | None = None) -> ExtendedCount:
-    """The symmetric count, split by the largest |load| so far. With a `grid`, loads are class centres."""
+    """The symmetric count, split by the largest |load| so far.
+
+    Args:
+        samples: Loads, of shape (n,). NaN, ±inf and masked ones are skipped.
+        grid: If given, each load stands at the centre of its class.
+    """
     points = turning_points(samples)
     loads, sentences = points.loads, points.assumptions
     if grid is not None:
@@ -157,7 +177,12 @@ def extended_count(samples: ArrayLike, *, grid: Grid | None = None) -> ExtendedC
 
 
 def dissipated_energy_of_signal(samples: ArrayLike, model: PrandtlIshlinskii) -> SignalEnergy:
-    """The energy of one pass of a stress signal, from its extended count (equation 5.77)."""
+    """The energy per volume of one pass of a stress signal, from its extended count (equation 5.77).
+
+    Args:
+        samples: Finite stresses, of shape (n,). At a masked one the stress stays where it was.
+        model: The material, in the unit of the stress.
+    """
     signal = gapless(samples)
     count = extended_count(signal)
     with np.errstate(all="ignore"):

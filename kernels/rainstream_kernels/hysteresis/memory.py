@@ -46,7 +46,14 @@ class MemoryCurve:
 
 
 def memory_curve(samples: ArrayLike) -> MemoryCurve:
-    """What a material remembers of a load (Brokate, Dreßler and Krejčí, equation 4.5)."""
+    """What a material remembers of a load (Brokate, Dreßler and Krejčí, equation 4.5).
+
+    Args:
+        samples: Finite loads, of shape (n,). At a masked one the load stays where it was.
+
+    Returns:
+        The corners of the curve, as `radii` and `values` in the load's unit.
+    """
     loads = np.append(0.0, gapless(samples))
     origins = Branches(loads).origins
     chain = [loads.size - 1]

@@ -15,13 +15,29 @@ _STEPS_A_BRANCH = 16
 
 
 def residue_memory(count: Count) -> MemoryCurve:
-    """The memory curve at the end of any signal with this count."""
+    """The memory curve at the end of any signal with this count.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+
+    Returns:
+        The corners of the curve, as `radii` and `values` in the load's unit.
+    """
     curve = memory_curve(count.grid.centres[count.residue])
     return replace(curve, assumptions=(*curve.assumptions, *count_assumptions(count)))
 
 
 def residue_response(count: Count, model: PrandtlIshlinskii, *, stress_factor: float = 1.0) -> Response:
-    """The way from the unloaded state along the residue, in 16 steps a branch: stress = load · factor."""
+    """The way from the unloaded state along the residue, in 16 steps a branch.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        model: The material, in the unit of the stress.
+        stress_factor: The stress is the load times this.
+
+    Returns:
+        The stress, the strain and the energy per volume so far, at each step.
+    """
     corners = np.append(0.0, count.grid.centres[count.residue]) * positive("stress_factor", stress_factor)
     steps = np.arange((corners.size - 1) * _STEPS_A_BRANCH + 1) / _STEPS_A_BRANCH
     response = stress_strain_response(np.interp(steps, np.arange(corners.size), corners), model)

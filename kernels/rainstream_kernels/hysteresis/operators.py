@@ -14,7 +14,17 @@ from rainstream_kernels.methods.checks import finite_array, gapless
 
 
 def play(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: bool = False) -> Floats:
-    """An output that stays where it is until the load is `radius` away, and is then dragged along."""
+    """An output that stays where it is until the load is `radius` away, and is then dragged along.
+
+    Args:
+        samples: Finite loads, of shape (n,). At a masked one the load stays where it was.
+        radius: Half the width of the play, in the load's unit.
+        initial: The output before the first sample.
+        periodic: Give the second of two passes.
+
+    Returns:
+        The output at each sample, in the load's unit: shape (n,).
+    """
     loads, radius = gapless(samples), not_negative("radius", radius)
     output = np.empty_like(loads)
     state = finite("initial", initial)
@@ -24,7 +34,17 @@ def play(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: b
 
 
 def stop(samples: ArrayLike, radius: float, *, initial: float = 0.0, periodic: bool = False) -> Floats:
-    """The load less its play, which stays within ±`radius`. `initial` is that of the play."""
+    """The load less its play, which stays within ±`radius`.
+
+    Args:
+        samples: Finite loads, of shape (n,). At a masked one the load stays where it was.
+        radius: Half the width of the play, in the load's unit.
+        initial: The output of the play before the first sample.
+        periodic: Give the second of two passes.
+
+    Returns:
+        The output at each sample, in the load's unit: shape (n,).
+    """
     return gapless(samples) - play(samples, radius, initial=initial, periodic=periodic)
 
 
@@ -33,7 +53,15 @@ def relay(
 ) -> Ints:
     """1 from a load of `upper` or more until one of `lower` or less, else 0.
 
-    By default it starts at 1 if `lower + upper` is negative, as it would be in an unloaded material.
+    Args:
+        samples: Finite loads, of shape (n,). At a masked one the load stays where it was.
+        lower: The load at which it switches off.
+        upper: The load at which it switches on.
+        initial: 0 or 1. Unless given it is 1 if `lower + upper` is negative, as in an unloaded material.
+        periodic: Give the second of two passes.
+
+    Returns:
+        The state at each sample: shape (n,).
     """
     loads, lower, upper = gapless(samples), finite("lower", lower), finite("upper", upper)
     if lower >= upper:
@@ -48,7 +76,17 @@ def relay(
 def preisach(
     samples: ArrayLike, thresholds: ArrayLike, weights: ArrayLike, *, periodic: bool = False
 ) -> Floats:
-    """The sum over i < j of `weights[i, j]` times the relay from `thresholds[i]` to `thresholds[j]`."""
+    """The sum over i < j of `weights[i, j]` times the relay from `thresholds[i]` to `thresholds[j]`.
+
+    Args:
+        samples: Finite loads, of shape (n,). At a masked one the load stays where it was.
+        thresholds: Rising loads, of shape (m,).
+        weights: Of shape (m, m), and 0 on and below the diagonal.
+        periodic: Give the second of two passes.
+
+    Returns:
+        The output at each sample, in the unit of the weights: shape (n,).
+    """
     loads, levels = gapless(samples), finite_array("thresholds", thresholds)
     if levels.size < 2 or (np.diff(levels) <= 0).any():
         raise ParameterError("thresholds", "must be two or more loads in rising order")
@@ -73,6 +111,12 @@ def preisach_weights(per_loop: ArrayLike) -> Floats:
 
     This is equation 2.50 on a grid. Where `per_loop` is a damage that grows with the loop, the variation of
     the periodic output is the damage of the load (Corollary 2.13).
+
+    Args:
+        per_loop: Of shape (m, m) for m thresholds, and 0 on and below the diagonal.
+
+    Returns:
+        The `weights` for `preisach`, of the same shape and unit.
     """
     padded = np.pad(_upper_triangle("per_loop", per_loop), ((0, 1), (1, 0)))
     return np.triu(-np.diff(np.diff(padded, axis=0), axis=1) / 2, 1)

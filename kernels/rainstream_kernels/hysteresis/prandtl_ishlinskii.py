@@ -51,7 +51,13 @@ class PrandtlIshlinskii:
 
     @classmethod
     def from_ramberg_osgood(cls, E: float, K: float, n: float) -> Self:
-        """The model whose initial curve is strain = stress / E + (stress / K)^(1 / n)."""
+        """The model whose initial curve is strain = stress / E + (stress / K)^(1 / n).
+
+        Args:
+            E: The elastic modulus, in the unit of the stress.
+            K: The cyclic strength coefficient, in the same unit.
+            n: The cyclic hardening exponent, from 0.001 to below 1.
+        """
         kappa = 1 / positive("n", n)
         if not 1 < kappa <= 1000:
             raise ParameterError("n", f"must be from 0.001 to below 1, not {n}")

@@ -66,7 +66,15 @@ def _by_low_and_high(matrix: Array) -> Array:
 
 
 def range_mean(count: Count, residue: ResidueMethod = "keep") -> RangeMean:
-    """The cycles by range and mean."""
+    """The cycles by range and mean.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+
+    Returns:
+        A matrix of shape (classes - 1, 2 * classes - 3), and its axes in the load's unit.
+    """
     grid = count.grid
     loops = _by_low_and_high(cycles(count, residue))
     low, high = np.nonzero(loops)
@@ -78,20 +86,43 @@ def range_mean(count: Count, residue: ResidueMethod = "keep") -> RangeMean:
 
 
 def range_pairs(count: Count, residue: ResidueMethod = "repeat") -> RangePairs:
-    """The cycles by range alone."""
+    """The cycles by range alone.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+
+    Returns:
+        Ranges in the load's unit and their cycles, each of shape (classes - 1,).
+    """
     both = range_mean(count, residue)
     return RangePairs(both.ranges, both.matrix.sum(axis=1), both.assumptions)
 
 
 def load_spectrum(count: Count, residue: ResidueMethod = "repeat") -> LoadSpectrum:
-    """The cumulative load spectrum, with one step for each range that occurs."""
+    """The cumulative load spectrum, with one step for each range that occurs.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
+
+    Returns:
+        Ranges in the load's unit, largest first, and the cycles of at least each range.
+    """
     pairs = range_pairs(count, residue)
     steps = np.flatnonzero(pairs.cycles)[::-1]
     return LoadSpectrum(pairs.ranges[steps], pairs.cycles[steps].cumsum(), pairs.assumptions)
 
 
 def level_crossings(count: Count) -> LevelCrossings:
-    """The crossings of one pass of the load, the residue's included."""
+    """The crossings of one pass of the load, the residue's included.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+
+    Returns:
+        The edges between classes, in the load's unit, and their crossings: shape (classes - 1,).
+    """
     check_residue(count.residue)
     loops = _by_low_and_high(count.matrix)
     # Sums only: a difference would drown the small weights in the tails of a fractional count.
@@ -106,7 +137,14 @@ def level_crossings(count: Count) -> LevelCrossings:
 
 
 def peaks(count: Count) -> Peaks:
-    """The peaks and valleys of one pass of the load, the residue's included."""
+    """The peaks and valleys of one pass of the load, the residue's included.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+
+    Returns:
+        The class centres, in the load's unit, and the peaks and valleys at each: shape (classes,).
+    """
     check_residue(count.residue)
     loops = _by_low_and_high(count.matrix)
     inner = count.residue[1:-1]

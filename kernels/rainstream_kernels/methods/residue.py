@@ -25,6 +25,10 @@ def cycles(count: Count, residue: ResidueMethod = "keep") -> Array:
     """The count's loops plus the cycles of its residue, as a new array of shape (classes, classes).
 
     It is indexed `[from, to]`, or `[low, high]` for a symmetric count, and is int64 where all are whole.
+
+    Args:
+        count: The load's count: from-to or symmetric, whole or fractional.
+        residue: How the residue counts: "keep", "half", "full" or "repeat".
     """
     one_of("residue", residue, RESIDUE_METHODS)
     points = count.residue

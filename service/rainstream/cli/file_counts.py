@@ -10,6 +10,7 @@ import numpy as np
 from rainstream.cli.options import Classing, MatrixInput, Reading
 from rainstream.cli.output import progress, warn
 from rainstream.cli.saved_counts import holds_counts, saved_counts
+from rainstream.cli.unused_options import refuse_unused
 from rainstream.documents.count import TALLIES, About
 from rainstream.files import Block, Channel, FileError, Recording, open_recording
 from rainstream_kernels import Count, CounterBank, Grid, OutOfRangeError, RainflowCounter
@@ -92,6 +93,7 @@ class Loads:
     ) -> Iterator[tuple[Recording, list[Channel]]]:
         with open_recording(file, self.reading.options(), repeatable=repeatable) as recording:
             try:
+                refuse_unused(self.reading, recording, file)
                 yield recording, recording.choose(self.reading.channel or ())
             finally:
                 said += recording.warnings

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from rainstream.cli.inputs import expand_files
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
+_NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
 _ASSUMPTION = "The lifetime adds up the damage of its files, and leaves out the loops from one to the next."
 
 
@@ -72,25 +74,28 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
             for start in range(len(parts)):
                 by_name.setdefault(parts[start:], []).append(file)
     rows, numbers = read_sheet(path.read_bytes(), str(path), ReadOptions())
-    numbers.settle((row.line, row.cells[1:]) for row in rows)
+    numbers.settle((row.line, [cell for cell in row.cells if _NUMBER.fullmatch(cell)]) for row in rows)
     weights: dict[str, float] = {}
-    for row in rows:
-        named = by_name.get(Path(row.cells[0].replace("\\", "/")).parts, [])
-        numeric = row.cells[-1].lstrip("+-.,")[:1].isdigit()
-        if row is rows[0] and not named and not numeric:  # The header.
+    column = None
+    for line, cells in rows:
+        figures = [at for at, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
+        if not figures and not weights:  # A title or the header.
+            column = next((at for at, cell in enumerate(cells) if cell.lower().startswith("weight")), column)
             continue
-        weight = numbers.read(row.cells[1], row.line) if numeric and len(row.cells) == 2 else math.nan
+        at = figures[0] if column is None and len(figures) == 1 else column
+        weight = numbers.read(cells[at], line) if at is not None and at in figures else math.nan
         if not 0 <= weight < math.inf:
-            raise FileError(
-                "a row must hold a file's name and a weight of 0 or more", file=str(path), line=row.line
-            )
+            problem = "a row needs one weight of 0 or more; if it has more numbers, name one column weight"
+            raise FileError(problem, file=str(path), line=line)
+        name = next((cell for other, cell in enumerate(cells) if cell and other != at), "")
+        named = by_name.get(Path(name.replace("\\", "/")).parts, [])
         if len(named) != 1 or named[0] in weights:
             problem = (
                 "is listed twice"
                 if len(named) == 1
                 else f"names {len(named)} of the files, and must name one"
             )
-            raise FileError(f"{row.cells[0][:200]!r} {problem}", file=str(path), line=row.line)
+            raise FileError(f"{name[:200]!r} {problem}", file=str(path), line=line)
         weights[named[0]] = weight
     for file in files:
         if file not in weights:
