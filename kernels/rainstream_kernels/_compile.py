@@ -30,8 +30,9 @@ def compile_kernels() -> None:
 
 
 def compile_counter() -> None:
-    """What the library and the command line need beside that: other types of samples, and many channels."""
+    """What the library and the command line need beside that: other samples, many channels, no classes."""
     for dtype in KERNEL_DTYPES:
         RainflowCounter(Grid(0, 4, 4)).push(np.zeros(2, dtype))
     for channels in (2, 8):
         CounterBank([RainflowCounter(Grid(0, 4, 4))] * channels).push(np.zeros((2, channels)))
+    fatigue.compile_signals()

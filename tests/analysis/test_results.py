@@ -36,7 +36,7 @@ def test_results_equal_the_librarys(service, name, kind):
     assert ok(service.http.get(url + "/matrix?format=png")).startswith(b"\x89PNG")
     model, material = {"gamma": 1e-4, "kappa": 3}, fatigue.Material(**STEEL)
     for route, body, field, expected in [
-        ("damage", {"curve": CURVE}, "damage_lower", fatigue.damage(COUNT, fatigue.SNCurve(**CURVE))),
+        ("damage", {"curve": CURVE}, "damage_upper", fatigue.damage(COUNT, fatigue.SNCurve(**CURVE))),
         (
             "equivalent-load",
             {"slope": 4, "cycles": 10},

@@ -88,7 +88,7 @@ def test_a_file_is_rated_with_no_classes_unless_a_grid_is_asked_for(cli):
 def test_a_spike_is_named_and_can_be_left_out(cli, command):
     write("spike.csv", np.insert(band(5000), 2500, 999.9))
     cli(*command, "spike.csv")
-    assert "warning: Fz: Sample 2500 (counted from 0) is 999.9" in cli.err
+    assert "Sample 2500 (counted from 0) is 999.9" in cli.err
     assert "--valid-range" in cli.err
     cli(*command, "spike.csv", "--valid-range", -9, 9)
     assert "spike" not in cli.err

@@ -65,8 +65,4 @@ def _json_documents(data: bytes, file: str) -> list[Any]:
         raise FileError(f"this is not valid JSON: {error}", file=file) from None
     if content == []:
         raise FileError("this list holds no count", file=file)
-    documents = content if isinstance(content, list) else [content]
-    for document in documents:
-        if isinstance(document, dict):
-            document.pop("file", None)
-    return documents
+    return content if isinstance(content, list) else [content]

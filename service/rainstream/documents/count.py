@@ -127,6 +127,7 @@ class CountDocument(GridFields):
     created: Text | None = None
     loops: float | None = None
     warnings: list[str] | None = None
+    file: str | None = None
     covers: dict[str, Text | None] | None = None
 
     def count(self) -> Count:

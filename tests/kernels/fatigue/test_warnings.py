@@ -4,8 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from rainstream_kernels import Count, Grid, fatigue, hysteresis, methods
+from rainstream_kernels import Count, Grid, RainflowCounter, fatigue, hysteresis, methods
 from rainstream_kernels.fatigue import MeanStress, SNCurve, damage, damage_equivalent_load, damage_of_signal
 from rainstream_kernels.methods.spikes import spike_warnings
 from tests.kernels.methods.loads import count_of, wandering
@@ -109,6 +111,21 @@ def test_bounds_of_ranges_and_energy_cover_swallowed_loops():
     assert damage_equivalent_load(count, slope=3, cycles=1).range_upper > (loops.ranges**3).sum() ** (1 / 3)
     true = hysteresis.dissipated_energy_of_signal(load, hysteresis.PrandtlIshlinskii(1, 2)).loop_energy
     assert hysteresis.dissipated_energy(count, hysteresis.PrandtlIshlinskii(1, 2)).energy_upper > true
+
+
+@given(
+    st.binary(min_size=2, max_size=40),
+    st.sampled_from([None, Grid(-130, 130, 5), Grid(-130, 130, 32), Grid(-40, 90, 7, edge_rule="afnor")]),
+    st.sampled_from([None, 0, 20, 100]),
+    st.sampled_from(["half", "repeat"]),
+    st.sampled_from([None, MeanStress("swt"), MeanStress("goodman_magnitude", ultimate_strength=150)]),
+)
+def test_the_counters_bounds_hold_the_unbinned_damage(drawn, grid, gate, residue, correction):
+    load, counter = np.frombuffer(drawn, np.int8), RainflowCounter(grid, gate, classes=None if grid else 8)
+    counter.push(load)
+    options = {"curve": SNCurve(30, 1, 2, miner="haibach"), "residue": residue, "mean_stress": correction}
+    true, result = damage_of_signal(load, **options).damage, damage(counter.count(), **options)
+    assert result.damage_lower * (1 - 1e-9) <= true <= result.damage_upper * (1 + 1e-9)
 
 
 def test_an_unknown_tally_is_said():
