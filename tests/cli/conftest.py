@@ -22,7 +22,14 @@ def cli(monkeypatch, capsys, tmp_path):
             main()
         out, run.err = capsys.readouterr()
         run.out = out
-        assert exited.value.code == status, run.err
+        assert exited.value.code == status, (arguments, run.err)
         return run.err if status else json.loads(out) if "--json" in arguments else out
 
     return run
+
+
+@pytest.fixture
+def remote(cli, service, monkeypatch):
+    """The same, with the shared service as its own."""
+    monkeypatch.setenv("RAINSTREAM_URL", service.url)
+    return cli

@@ -3,10 +3,7 @@ import pytest
 from tests.loads import band
 from tests.rest import channel
 
-
-@pytest.fixture(autouse=True)
-def url(cli, service, monkeypatch):
-    monkeypatch.setenv("RAINSTREAM_URL", service.url)
+pytestmark = pytest.mark.usefixtures("remote")
 
 
 def test_a_unique_name_stands_for_its_id(cli, service, name):

@@ -20,19 +20,25 @@ def omit_below(count: Count, below_range: float) -> Edit:
 
 
 def omit_keeping_damage(
-    count: Count, keep_damage: float, curve: SNCurve, *, mean_stress: MeanStress | None = None
+    count: Count,
+    keep_damage: float,
+    curve: SNCurve,
+    *,
+    mean_stress: MeanStress | None = None,
+    stress_factor: float = 1.0,
 ) -> Edit:
     """Drop the least damaging loops, as many as still leave the share `keep_damage` of the damage.
 
-    The damage is that with a repeated residue.
+    The damage is that with a repeated residue. The stress is the load times `stress_factor`.
     """
     if not 0 < finite("keep_damage", keep_damage) <= 1:
         raise ParameterError("keep_damage", f"must be a share above 0 and up to 1, not {keep_damage}")
-    total = damage(count, curve, mean_stress=mean_stress).damage
+    total = damage(count, curve, mean_stress=mean_stress, stress_factor=stress_factor).damage
     if total == 0:
         raise ParameterError("curve", "gives this count no damage, so every loop would be dropped")
     cells = np.flatnonzero(count.matrix)
-    harm = damage(count, curve, residue="keep", mean_stress=mean_stress).by_cell.flat[cells]
+    closed = damage(count, curve, residue="keep", mean_stress=mean_stress, stress_factor=stress_factor)
+    harm = closed.by_cell.flat[cells]
     order = np.argsort(harm / count.matrix.flat[cells], kind="stable")
     cells, harm = cells[order], harm[order]
     spare = (1 - keep_damage) * total

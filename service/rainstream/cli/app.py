@@ -20,7 +20,9 @@ from rainstream.cli import (
     shorten,
     spectral,
 )
+from rainstream.cli.channels import history, runs, settings
 from rainstream.cli.compiling import announce_compiling
+from rainstream.cli.editing import commands as edits
 from rainstream.cli.output import complain
 from rainstream.cli.verify.command import verify
 from rainstream.cli.wording import about_field, know_options
@@ -37,11 +39,14 @@ _COMMANDS: list[Callable[..., Any]] = [
     *(counting.count, damage.damage, equivalent_load.equivalent_load, damage.curves),
     *(reconstruct.reconstruct, shorten.shorten, verify),
     spectral.spectral,
-    *(push.push, remote.channels, remote.matrix, remote.freeze, remote.counts),
+    *(push.push, settings.channels, runs.runs, runs.exclude, runs.include, runs.rename, history.history),
+    *(remote.matrix, edits.freeze, edits.superpose, edits.join, edits.repeat, edits.scale, edits.regrid),
+    *(edits.extrapolate, edits.omit, remote.counts, remote.delete),
     *(service.backup, service.restore, service.compile),
 ]
 for command in _COMMANDS:
     app.command()(command)
+app.add_typer(settings.app, name="channel")
 app.add_typer(drives.app, name="drive")
 
 

@@ -6,20 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from rainstream.cli.inputs import each_file, expand_files
+from rainstream.cli.inputs import Outcome, each_file, expand_files
 from rainstream.cli.options import (
     Assumptions,
     Classing,
     Correction,
-    Files,
     Json,
     MatrixInput,
     Reading,
-    Residue,
     SampleRate,
+    Server,
     grouped,
 )
 from rainstream.cli.output import readable_time, report, report_with_warnings
+from rainstream.cli.remote_rating import checked, damages
+from rainstream.cli.sources import FilesOrSources, Part, in_service
 
 if TYPE_CHECKING:
     from rainstream.cli.file_counts import Loads
@@ -52,43 +53,60 @@ class Curve:
         return {"standard" if name == "curve" else name: value for name, value in given.items()}
 
 
+StressFactor = Annotated[
+    float | None, Option(help="The stress is the load times this; in MPa for a standard curve.")
+]
+OwnResidue = Annotated[
+    Literal["keep", "half", "full", "repeat"] | None,
+    Option(help="How the residue counts: as for the channel's own curve, or else repeat."),
+]
+
+
 @dataclass
 class Life:
-    stress_factor: Annotated[
-        float | None, Option(help="The stress is the load times this; in MPa for a standard curve.")
+    stress_factor: StressFactor = None
+    prior_damage: Annotated[
+        float | None, Option(help="What the part had before. It shortens the life left.")
     ] = None
-    prior_damage: Annotated[float, Option(help="What the part had before. It shortens the life left.")] = 0.0
+
+
+def rating_fields(curve: Curve, correction: Correction, **others: Any) -> dict[str, Any]:
+    """The fields of a damage request that the options give."""
+    fields = {"curve": curve.fields(), "mean_stress": correction.fields(), **others}
+    return {name: value for name, value in fields.items() if value not in (None, {})}
 
 
 @grouped
 def damage(
-    files: Files,
+    files: FilesOrSources,
     curve: Curve,
     life: Life,
     correction: Correction,
     classing: Classing,
     given: MatrixInput,
     reading: Reading,
+    part: Part,
+    server: Server,
     sample_rate: SampleRate = None,
-    residue: Residue = "repeat",
+    residue: OwnResidue = None,
     assumptions: Assumptions = None,
     json: Json = False,
 ) -> None:
-    """Rate the loads in files, or saved counts, against an S-N curve.
+    """Rate files, saved counts, or the service's channels and counts against an S-N curve.
 
     Samples are rated at their true values, unless an option asks for a grid. The equivalent range is a load:
-    it does the same damage in the curve's --cycles, on a straight line of its --slope.
+    it does the same damage in the curve's --cycles, on a straight line of its --slope. A channel is rated
+    by its own curve, stress factor and prior damage, as far as they are not given.
     """
-    from rainstream.cli.file_counts import Loads
-    from rainstream.rating.damage import DamageRequest
-    from rainstream.schema import library_errors
+    body = rating_fields(curve, correction, residue=residue, **asdict(life))
+    if in_service(files, part):
+        found, for_files = [], (classing, given, reading, sample_rate)
+        outcome = Outcome({"": damages(files, part, server, body, for_files)}, [])
+    else:
+        from rainstream.cli.file_counts import Loads
 
-    body = {"curve": curve.fields(), "mean_stress": correction.fields(), "residue": residue, **asdict(life)}
-    with library_errors():
-        request = DamageRequest.model_validate(body | {"by_cell": False})
-    request.check()
-    found = expand_files(files)
-    outcome = each_file(found, partial(_rate, Loads(reading, classing, given, sample_rate), request))
+        request, found = checked({"curve": {}, **body, "by_cell": False}), expand_files(files)
+        outcome = each_file(found, partial(_rate, Loads(reading, classing, given, sample_rate), request))
     results = outcome.all
     columns = [*["file"] * (len(found) > 1), "name", "damage"]
     if any(result["damage_lower"] != result["damage_upper"] for result in results):

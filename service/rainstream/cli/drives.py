@@ -12,7 +12,9 @@ from rainstream.cli.drive_files import DriveOutput, Limit, Offset, check_room, r
 from rainstream.cli.lookup import find
 from rainstream.cli.options import DriveFormat, Driving, FullScale, Json, Server, drive_format, grouped
 from rainstream.cli.output import note, progress, report, warn
-from rainstream.cli.remote import Channel, FrozenCount, source_of
+from rainstream.cli.remote import Channel, FrozenCount, made_from, source_of
+from rainstream.cli.sources import Part
+from rainstream.cli.times import readable
 
 app = Typer(no_args_is_help=True, help="Make, play and steer the service's drives.", rich_markup_mode=None)
 
@@ -25,6 +27,7 @@ _PROGRESS = ["id", "name", "state", "acknowledged", "samples", "estimated", "pla
 @grouped
 def make(
     driving: Driving,
+    part: Part,
     server: Server,
     channel: Channel = None,
     count: FrozenCount = None,
@@ -34,8 +37,8 @@ def make(
     """Make a drive from a channel or a frozen count."""
     fields: dict[str, Any] = {"name": name, "seed": driving.seed, "waveform": driving.waveform()}
     with server.client() as client:
-        source = source_of(client, channel, count)
-        drive = client.create_drive(**source.reference, **fields, **driving.options())
+        source = source_of(client, channel, count, part)
+        drive = client.create_drive(**source, **fields, **driving.options())
     columns = ["id", "seed", "loops", "min", "max", "samples", "duration", "estimated", "damage_ratio"]
     report_drive(drive, columns, json)
 
@@ -43,9 +46,11 @@ def make(
 @app.command("list")
 @grouped
 def list_drives(server: Server, json: Json = False) -> None:
-    """List the drives, with their progress."""
+    """List the drives, newest first, with their progress and what each was made from."""
     with server.client() as client:
-        report(client.drives(), _PROGRESS, json)
+        drives = client.drives()
+    rows = [readable(drive) | {"seed": str(drive["seed"]), "origin": made_from(drive)} for drive in drives]
+    report(drives if json else rows, [*_PROGRESS, "duration", "seed", "origin"], json)
 
 
 @app.command()

@@ -13,15 +13,18 @@ from rainstream.cli.options import (
     Assumptions,
     Classing,
     Correction,
-    Files,
     Json,
     MatrixInput,
     Reading,
     Residue,
     SampleRate,
+    Server,
     grouped,
+    refuse_given,
 )
 from rainstream.cli.output import check_not_input, note, report_with_warnings, save_table
+from rainstream.cli.remote_rating import equivalent_loads
+from rainstream.cli.sources import FilesOrSources, Part, in_service
 
 if TYPE_CHECKING:
     from rainstream.cli.file_counts import Loads
@@ -46,13 +49,15 @@ class Reference:
 
 @grouped
 def equivalent_load(
-    files: Files,
+    files: FilesOrSources,
     reference: Reference,
     weighting: Weighting,
     correction: Correction,
     classing: Classing,
     given: MatrixInput,
     reading: Reading,
+    part: Part,
+    server: Server,
     sample_rate: SampleRate = None,
     residue: Residue = "repeat",
     output: Annotated[
@@ -62,10 +67,10 @@ def equivalent_load(
     assumptions: Assumptions = None,
     json: Json = False,
 ) -> None:
-    """Give the damage-equivalent range of each file, load and slope. It needs no S-N curve.
+    """Give the damage-equivalent range of each file and load, or channel or count, for each slope.
 
-    Samples are rated at their true values, unless an option asks for a grid. With weights, the last rows
-    are those of all files together, and have "lifetime" as their file.
+    It needs no S-N curve. Samples are rated at their true values, unless an option asks for a grid. With
+    weights, the last rows are those of all files together, and have "lifetime" as their file.
     """
     from rainstream.cli.file_counts import Loads
     from rainstream_kernels.errors import positive
@@ -81,6 +86,16 @@ def equivalent_load(
     reference_cycles(**terms, duration=1.0)
     if output and output.suffix.lower() != ".csv":
         raise ValueError(f"--output {output} must end in .csv")
+    columns = ["name", "unit", "slope", "cycles", "range", "residue_method"]
+    if in_service(files, part):
+        refuse_given(weighting, "is for files; to weight channels and counts, superpose them")
+        body = {**terms, "residue": residue, "mean_stress": correction.fields()}
+        bodies, for_files = (
+            [body | {"slope": slope} for slope in slopes],
+            (classing, given, reading, sample_rate),
+        )
+        _report(equivalent_loads(files, part, server, bodies, for_files), columns, output, json, assumptions)
+        return
     tables = [path for path in (output, weighting.weights) if path]
     found = expand_files(files, [path for path in tables if path != output or _is_our_table(path)])
     check_not_input([output] if output else [], *found, *[str(weighting.weights)] * bool(weighting.weights))
@@ -94,12 +109,21 @@ def equivalent_load(
         note("The lifetime is left out, since it would lack the files that failed.")
     elif weights:
         results += lifetime_loads(outcome.items, weights, weighting.lifetime, terms)
-    columns = ["file", "name", "unit", "slope", "cycles", "range", "residue_method"]
-    columns += ["repeats"] * any("repeats" in result for result in results)
+    columns = ["file", *columns, *["repeats"] * any("repeats" in result for result in results)]
+    _report(results, columns, output, json, assumptions)
+    outcome.check()
+
+
+def _report(
+    results: list[dict[str, Any]],
+    columns: list[str],
+    output: Path | None,
+    json: bool,
+    assumptions: bool | None,
+) -> None:
     if output and results:
         save_table(results, [*columns, "warnings"], output)
     report_with_warnings(results, [] if output else columns, json, assumptions)
-    outcome.check()
 
 
 def _is_our_table(path: Path) -> bool:

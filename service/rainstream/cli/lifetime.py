@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from rainstream.cli.inputs import expand_files
+from rainstream.cli.times import seconds
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
@@ -28,15 +29,17 @@ class Weighting:
     weights: Annotated[Path | None, Option(help="A CSV file with the rows: file name, weight.")] = None
     lifetime: Annotated[
         float | None,
-        Option(help="In seconds. The weights, equal unless given, are then shares of this time."),
+        Option(
+            parser=seconds,
+            metavar="TIME",
+            help="In seconds, or such as 20y. The weights, equal unless given, are then shares of this time.",
+        ),
     ] = None
 
     def of_files(self, names: Sequence[str], files: Sequence[str]) -> dict[str, float]:
         """The weight of each of `files`, given as `names`. It is empty with no option."""
-        from rainstream_kernels.errors import not_negative, positive
+        from rainstream_kernels.errors import not_negative
 
-        if self.lifetime is not None:
-            positive("lifetime", self.lifetime)
         if self.weight and self.weights:
             raise ValueError("give either --weight or --weights")
         if self.weights:

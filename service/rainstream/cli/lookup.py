@@ -1,6 +1,9 @@
-"""From what a user typed to one channel, count or drive in the service."""
+"""From what a user typed to the channels, runs, counts and drives in the service."""
 
 import re
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rainstream.errors import ServiceError
@@ -65,6 +68,9 @@ def _by_name(client: "Client", key: str, kinds: tuple[str, ...]) -> Found:
     named = [(kind, item) for kind, item in listed if item["name"] == key]
     if len(named) == 1:
         return Found(named[0][0], named[0][1]["id"])
+    if len(named) == len({kind for kind, _ in named}) > 1:  # A drive is named after its count.
+        keys = " or ".join(repr(f"{kind}:{key}") for kind, _ in named)
+        raise ValueError(f"a count and a drive have the name {key!r}; give {keys}")
     if named:
         candidates = [f"{item['id']} (a {kind} of {item['created']})" for kind, item in named]
         raise ValueError(
@@ -88,3 +94,61 @@ def suggestion(key: str, names: list[str]) -> str:
 def some_of(texts: list[str], between: str = ", ") -> str:
     more = len(texts) - _LISTED
     return between.join(texts[:_LISTED]) + (f", and {more:,} more" if more > 0 else "")
+
+
+def is_pattern(key: str) -> bool:
+    return "*" in key or "?" in key
+
+
+def find_channels(client: "Client", keys: Sequence[str]) -> list[dict[str, Any]]:
+    """The status of each channel with one of these ids, in which * and ? are wildcards. No key means all."""
+    if not keys:
+        return client.channels()
+    every = client.channels() if any(map(is_pattern, keys)) else []
+    found = []
+    for key in (find(client, key, "channel").id for key in keys):
+        fitting = [channel for channel in every if fnmatchcase(channel["id"], key)]
+        if not fitting and not _by_id(client, key, ("channel",)):
+            ids = [channel["id"] for channel in every or client.channels()]
+            raise ServiceError("unknown_channel", f"there is no channel {key!r}{suggestion(key, ids)}")
+        found += fitting or [client.channel(key)]
+    return list({channel["id"]: channel for channel in found}.values())
+
+
+def runs_called(key: str, runs: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The runs of the stream `key`; else those of that name; else of that file; else those that it fits."""
+
+    def spellings(name: str) -> tuple[str, ...]:
+        file = PurePosixPath(name.replace("\\", "/"))
+        return name, file.name, file.stem
+
+    runs = [run for run in runs if run["stream"]]  # Old runs that were joined have none.
+    tests: list[Callable[[dict[str, Any]], bool]] = [
+        lambda run: run["stream"] == key,
+        lambda run: run["name"] == key,
+        lambda run: key in spellings(run["name"] or ""),
+        lambda run: is_pattern(key) and any(fnmatchcase(name, key) for name in spellings(run["name"] or "")),
+    ]
+    return next((found for test in tests if (found := list(filter(test, runs)))), [])
+
+
+def find_runs(key: str, runs: Sequence[dict[str, Any]], where: str) -> list[dict[str, Any]]:
+    """Those of `runs` that `key` stands for. Only a pattern may stand for several streams."""
+    found = runs_called(key, runs)
+    if not found:
+        alike = suggestion(key, [run["name"] for run in runs]) or "; `rainstream runs` lists them"
+        raise ServiceError("unknown_run", f"there is no run {key!r} in {where}{alike}")
+    streams = {run["stream"]: run for run in reversed(found)}
+    if len(streams) > 1 and not is_pattern(key):
+        candidates = [
+            f"{name!r} (in {run['channel']}, of {run['start_time']})" for name, run in streams.items()
+        ]
+        raise ValueError(
+            f"{len(streams):,} runs in {where} are called {key!r}; "
+            f"give one of these streams: {some_of(candidates[::-1])}"
+        )
+    return found
+
+
+def runs_of(client: "Client", channel: str) -> list[dict[str, Any]]:
+    return [{"channel": channel, **run} for run in client.runs(channel)]

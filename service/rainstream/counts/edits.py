@@ -1,13 +1,14 @@
 """Edits of counts together with their name, unit, origin and notes. They need no service."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from rainstream.counts.names import edited_name, figure, joined_name, superposed_name
 from rainstream.documents.count import About
-from rainstream.rating.damage import CurveFields, MeanStressFields
+from rainstream.rating.damage import CurveFields, DamageRequest, MeanStressFields
 from rainstream.schema import Body, GridFields, Seed, Text, library_errors
 from rainstream_kernels import Count, editing
 
@@ -29,11 +30,12 @@ class Omission(Body):
     keep_damage: float | None = None
     curve: CurveFields | None = None
     mean_stress: MeanStressFields | None = None
+    stress_factor: float | None = Field(None, gt=0, description="The stress is the load times this")
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         given = {name for name, value in self if value is not None}
-        if given != {"below_range"} and given - {"mean_stress"} != {"keep_damage", "curve"}:
+        if given != {"below_range"} and given - {"mean_stress", "stress_factor"} != {"keep_damage", "curve"}:
             raise ValueError("give either below_range, or keep_damage and curve")
         return self
 
@@ -43,13 +45,13 @@ class Omission(Body):
             return f"without ranges below {figure(self.below_range or 0)}"
         return f"with {figure(100 * (self.keep_damage or 0))}% of its damage"
 
-    def apply(self, count: Count) -> editing.Edit:
+    def apply(self, count: Count, unit: str) -> editing.Edit:
         if self.curve is None:
             return editing.omit_below(count, self.below_range or 0)
-        mean_stress = self.mean_stress.build() if self.mean_stress else None
-        return editing.omit_keeping_damage(
-            count, self.keep_damage or 0, self.curve.build(), mean_stress=mean_stress
-        )
+        rating = DamageRequest.model_validate(self.model_dump(exclude={"below_range", "keep_damage"}))
+        options = {name: value for name, value in rating.options().items() if name != "residue"}
+        edit = editing.omit_keeping_damage(count, self.keep_damage or 0, self.curve.build(), **options)
+        return replace(edit, notes=(*edit.notes, *rating.unit_warnings(unit)))
 
 
 class Extrapolation(Body):
@@ -91,7 +93,7 @@ class OneEdit(Body):
             elif self.regrid:
                 edit, what = editing.regrid(count, self.regrid.grid()), f"in {self.regrid.classes} classes"
             elif self.omit:
-                edit, what = self.omit.apply(count), self.omit.in_words
+                edit, what = self.omit.apply(count, about["unit"] or ""), self.omit.in_words
             elif self.extrapolate:
                 edit = editing.extrapolate(count, **self.extrapolate.model_dump())
                 what = f"extrapolated × {figure(self.extrapolate.factor)}"

@@ -3,9 +3,12 @@
 import io
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def plot_png(document: Mapping[str, Any]) -> bytes:
@@ -39,6 +42,10 @@ def plot_png(document: Mapping[str, Any]) -> bytes:
     axes.set_title(title, parse_math=False)
     axes.set_xlabel(across + unit, parse_math=False)
     axes.set_ylabel(up + unit, parse_math=False)
+    return png_of(figure)
+
+
+def png_of(figure: "Figure") -> bytes:
     file = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A name in a script that the font lacks.

@@ -1,13 +1,13 @@
 """Plots of what goes to a rig: the spectra that a verification compares, and what shortening kept."""
 
-import io
 import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+from rainstream.documents.plot import png_of
 
 _COLUMNS = 1500
 
@@ -32,7 +32,7 @@ def spectra_png(loads: Mapping[str, Spectra]) -> bytes:
         axes.set_ylabel(f"range of {label}", parse_math=False)
         axes.grid(alpha=0.3)
         axes.legend()
-    return _png(figure)
+    return png_of(figure)
 
 
 def kept_png(
@@ -58,12 +58,4 @@ def kept_png(
     rows[0].set_title(title, parse_math=False, loc="left")
     rows[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     rows[-1].set_xlabel("time in the source [s]")
-    return _png(figure)
-
-
-def _png(figure: Figure) -> bytes:
-    file = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A name in a script that the font lacks.
-        figure.savefig(file, format="png")
-    return file.getvalue()
+    return png_of(figure)

@@ -6,7 +6,7 @@ from typing import Any
 from rainstream.ledger.counters import joined
 from rainstream.ledger.entries import Part
 from rainstream.ledger.ledger import Ledger
-from rainstream.ledger.selection import Selection
+from rainstream.ledger.selection import Selection, named_runs
 from rainstream.store.channel_records import ChannelStore, attempts
 from rainstream_kernels import Count
 
@@ -49,4 +49,15 @@ async def read_channel(store: ChannelStore, id: str, selection: Selection) -> tu
     ledger, parts = await read_parts(store, id, selection)
     coverage = await asyncio.to_thread(selection.coverage, ledger, parts)
     notes = [*([] if selection.run else about(ledger)["notes"]), *coverage.get("warnings", ())]
-    return await asyncio.to_thread(count_of_parts, ledger, parts), about(ledger) | coverage | {"notes": notes}
+    name = await asyncio.to_thread(_name, ledger, selection)
+    described = about(ledger) | coverage | {"name": name, "notes": notes}
+    return await asyncio.to_thread(count_of_parts, ledger, parts), described
+
+
+def _name(ledger: Ledger, selection: Selection) -> str:
+    """It says which part of the channel this is, such as "fz lap3.csv"."""
+    runs = named_runs(ledger, selection.run) if selection.run else []
+    words = [ledger.id, runs[0].name[:60] if len(runs) == 1 else f"{len(runs):,} runs" if runs else ""]
+    for word, time in (("since", selection.since), ("until", selection.until)):
+        words += [word, time.isoformat(timespec="seconds").removesuffix("T00:00:00+00:00")] if time else []
+    return " ".join(filter(None, words))[:256]

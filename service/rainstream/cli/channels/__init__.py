@@ -1,0 +1,1 @@
+"""The commands for channels, their runs and their history."""
