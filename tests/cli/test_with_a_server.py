@@ -33,7 +33,7 @@ def test_a_file_counts_once_and_a_larger_one_extends_the_grid(cli, service, name
     document = cli("matrix", first["id"], "--json")
     assert (document["samples"], document["clipped"], document["unit"]) == (6000, 0, "kN")
     assert first["id"] in cli("channels")
-    assert "its classes is 64" in cli("push", "lap.csv", "--to", first["id"], "--classes", 8, status=1)
+    assert "its classes is 128" in cli("push", "lap.csv", "--to", first["id"], "--classes", 8, status=1)
 
 
 def test_a_paced_push_that_is_killed_resumes(cli, service, name):

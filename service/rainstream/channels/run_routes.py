@@ -8,7 +8,7 @@ from fastapi import Query, Response
 from rainstream.channels.history import HistoryRequest, history_csv
 from rainstream.channels.runs import RunChange, page_of_runs, parts_by_run, run_items
 from rainstream.errors import ServiceError
-from rainstream.ledger.entries import Part, Run
+from rainstream.ledger.entries import Part, Position, Run
 from rainstream.ledger.ledger import Ledger, Stream
 from rainstream.ledger.selection import named_runs
 from rainstream.limits import HISTORY_ITEMS
@@ -74,13 +74,21 @@ async def change_runs(stream: _Stream, change: RunChange, worker: ThisWorker) ->
 async def show_position(id: PathId, stream: _Stream, worker: ThisWorker) -> Response:
     """How many rows of a stream the channel has, and the sender's last cursor. It cuts off no logger."""
     ledger = await worker.store.channels.ledger(id, stream=Stream(stream), total_only=True)
-    position = ledger.position_of(Stream(stream))
-    return answer(
-        {
-            "stream": stream,
-            **{name: getattr(position, name) for name in ("offset", "cursor", "cursor_offset")},
-        }
-    )
+    return answer(_position(stream, ledger.position_of(Stream(stream))))
+
+
+@routes.get("/v1/channels/{id}/positions", openapi_extra=needs("ingest"))
+async def list_positions(id: PathId, worker: ThisWorker) -> Response:
+    """The same for every stream that the channel remembers. With `full`, it may have forgotten older ones."""
+    positions, full = await worker.store.channels.positions(id)
+    items = [_position(stream, position) for stream, position in positions.items()]
+    return answer({"items": items, "full": full})
+
+
+def _position(stream: str, position: Position) -> dict[str, Any]:
+    return {"stream": stream} | {
+        name: getattr(position, name) for name in ("offset", "cursor", "cursor_offset")
+    }
 
 
 @routes.post(

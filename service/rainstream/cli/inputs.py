@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 
 # What lies beside measurements in a folder, and never is one.
 _NO_RECORD = re.compile(
-    r"[.~].*|readme.*|thumbs\.db|.*\.(tdms_index|partial|md|pdf|png|jpe?g|svg|html|docx?|py|sh|bat|ini)",
+    r"[.~].*|readme.*|thumbs\.db|.*\.(tdms_index|partial|part|filepart|crdownload|tmp|md|pdf|png|jpe?g|svg|html|docx?|py|sh|bat|ini)",
     re.IGNORECASE,
 )
 # A process takes about a second to start, in which one core reads about this much.
@@ -27,12 +27,16 @@ _WORTH_PROCESSES = 30_000_000
 _MOST_PROCESSES = 8
 
 
-def _natural(name: str) -> tuple[list[list[str | int]], str]:
+def natural_order(name: str) -> tuple[list[list[str | int]], str]:
     def parts(text: str) -> list[str | int]:
         return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", text))]
 
     path = Path(name.casefold())
     return [*map(parts, path.parent.parts), parts(path.stem), parts(path.suffix)], name
+
+
+def may_be_record(name: str) -> bool:
+    return not _NO_RECORD.fullmatch(name)
 
 
 def files_in(folder: str) -> list[str]:
@@ -44,8 +48,8 @@ def files_in(folder: str) -> list[str]:
     found = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [Path(parent, name) for name in names if not _NO_RECORD.fullmatch(name)]
-    return sorted((str(path) for path in found if path.is_file() or not path.exists()), key=_natural)
+        found += [Path(parent, name) for name in names if may_be_record(name)]
+    return sorted((str(path) for path in found if path.is_file() or not path.exists()), key=natural_order)
 
 
 def expand_files(names: Sequence[str], outputs: Iterable[Path] = ()) -> list[str]:
@@ -59,7 +63,7 @@ def expand_files(names: Sequence[str], outputs: Iterable[Path] = ()) -> list[str
         lambda name: re.sub(r"[\W_]", "", name.casefold()),
     )
     if any(list(names) == sorted(names, key=order) for order in orders):
-        names = sorted(names, key=_natural)
+        names = sorted(names, key=natural_order)
     files: dict[str, str] = {}
     written = {os.path.realpath(path) for path in outputs}
     for name in names:

@@ -224,21 +224,3 @@ def drive_format(path: Path, given: Literal["f32", "csv", "rpc3"] | None) -> Lit
     if given or suffix in (".f32", ".bin", ".csv", ".drv", ".rsp", ".rpc", ".tim"):
         return given or ("f32" if suffix in (".f32", ".bin") else "csv" if suffix == ".csv" else "rpc3")
     raise ValueError(f"--output {path} must end in .f32, .csv or .drv; or give --format")
-
-
-@dataclass
-class Pushing:
-    to: Annotated[
-        list[str] | None, Option(help="The id for each channel, in order; from its name unless given.")
-    ] = None
-    prefix: Annotated[str, Option(help="Put before each id.")] = ""
-    stream: Annotated[
-        str | None, Option(help="The recording's name; from the file's content unless given.")
-    ] = None
-    realtime: Annotated[bool, Option("--realtime", help="Send no faster than the samples were taken.")] = (
-        False
-    )
-    rate: Annotated[float | None, Option(min=1e-6, help="Send this many rows a second.")] = None
-    take_over: Annotated[bool, Option("--take-over", help="Cut off another stream on these channels.")] = (
-        False
-    )

@@ -129,6 +129,10 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         """The `offset` of a stream in a channel, and its sender's last `cursor` with the `cursor_offset`."""
         return self._json(Request("GET", path_of("channel", channel, "position"), {"stream": stream}))
 
+    def positions(self, channel: str) -> Json:
+        """The same, as `items`, for every stream that the channel remembers."""
+        return self._json(Request("GET", path_of("channel", channel, "positions")))
+
     def history(self, channel: str, *, after: str | None = None, **body: Any) -> Json:
         """Damage and equivalent loads `by` run or window. Past 20,000 `items`, pass `next` as `after`."""
         query = {"after": after, "limit": HISTORY_ITEMS}
@@ -138,6 +142,10 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         """The history as CSV."""
         path = path_of("channel", channel, "history")
         return self._bytes(Request("POST", path, {"format": "csv"}, _listed(body)))
+
+    def curves(self) -> Items:
+        """The standard S-N curves."""
+        return self._items("/v1/curves")
 
     def set_curve(self, id: str, curve: Mapping[str, Any] | None, **options: Any) -> Json:
         """With None, the channel's curve is removed."""

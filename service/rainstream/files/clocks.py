@@ -47,6 +47,11 @@ def timed(
     return [replace(c, rate=c.rate or rate, start_time=c.start_time or time) for c in channels]
 
 
+def seconds_per_unit(clock: Channel, start: Floats) -> float:
+    """NaN if the clock's unit is unknown. `start` holds its first values."""
+    return _scale_of(clock, start)[0] if np.isfinite(start).any() else np.nan
+
+
 def _scale_of(clock: Channel, start: Floats) -> tuple[float, datetime | None, float]:
     """The seconds in the clock's unit, or NaN; and if it tells the date, its epoch and its value then."""
     name, first = words(clock.name), float(start[np.isfinite(start)][0])

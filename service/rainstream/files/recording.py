@@ -81,6 +81,11 @@ class Recording(ABC):
         return self._source.size is not None
 
     @property
+    def source(self) -> Source:
+        """The bytes that are read: those inside an archive, or a workbook's sheet as text."""
+        return self._source
+
+    @property
     def start_time(self) -> datetime | None:
         """When the first load that has a start time began, or None."""
         return next((c.start_time for c in self.channels if c.role == "load" and c.start_time), None)

@@ -11,13 +11,14 @@ from typing import BinaryIO
 from rainstream.files.errors import FileError
 
 _HEAD = 1 << 16
+_LONGEST_TAIL = 4 << 20
 
 
 class Source:
     """`size` is None for a pipe, which can be read only once.
 
     A file is read up to the size it had when it was opened, so two passes agree while a logger appends.
-    `packed` is the size of the archive that it came out of, if any.
+    `packed` is the size of the archive that it came out of, if any. `grows` says that more rows may come.
     """
 
     def __init__(self, stream: BinaryIO, name: str | None, *, owned: bool = True) -> None:
@@ -25,6 +26,8 @@ class Source:
         self.stream = stream
         self.size: int | None = None
         self.packed: int | None = None
+        self.is_copy_of_file = False
+        self.grows = False
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._owned = owned
         self._ahead = b""
@@ -69,6 +72,33 @@ class Source:
         self._ahead = start
         return start.startswith(magic)
 
+    def glance(self, offset: int, count: int) -> bytes:
+        """Like `read_at`, but a reader's place stays where it is."""
+        place = self.stream.tell()
+        data = self.read_at(offset, count)
+        self.seek(place)
+        return data
+
+    def keep_to_whole_lines(self) -> None:
+        """For a text file that grows: it ends, for now, after its last line end."""
+        self.grows, size = True, self.size or 0
+        start = max(size - _LONGEST_TAIL, 0)
+        tail = self.glance(max(size - 4096, 0), min(size, 4096))
+        if b"\n" in tail or b"\r" in tail:
+            start = size - len(tail)
+        else:
+            tail = self.glance(start, size - start)
+        end = max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1
+        head = self.glance(0, min(size, 2))
+        if end and (head == b"\xff\xfe" or head[1:] == b"\0"):  # In little-endian UTF-16 a zero follows.
+            end += 1 if start + end < size else -1
+        self.size = start + end if end or not start else size
+
+    def go_on_with(self, other: "Source") -> None:
+        """Takes over a newer opening of the same file."""
+        self.close()
+        self.stream, self.size, self.name = other.stream, other.size, other.name
+
     def head(self) -> bytes:
         """The first 64 KiB, or as much of them as a pipe has ready. They are still to be read."""
         if self.size is None:
@@ -97,6 +127,7 @@ class Source:
 
     def copy(self) -> None:
         """Goes on with a temporary copy of what is still to be read, which may be written to."""
+        self.is_copy_of_file = self.size is not None and getattr(self.stream, "name", None) == self.name
         copy = tempfile.TemporaryFile()  # noqa: SIM115  close() ends it.
         copy.write(self._ahead)
         shutil.copyfileobj(self.stream, copy)

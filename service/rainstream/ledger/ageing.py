@@ -38,15 +38,17 @@ def is_due(ledger: Ledger, limits: Limits) -> bool:
 
 
 def has_too_many_streams(ledger: Ledger, limits: Limits) -> bool:
-    return ledger.head.streams > _streams(limits) * (1 + _SLACK)
+    return ledger.head.streams > remembered_streams(limits) * (1 + _SLACK)
 
 
 def forget_streams(ledger: Ledger, limits: Limits) -> None:
     """It needs the shelf "positions"."""
     positions = ledger.shelves.all("positions")
-    for key in sorted(positions, key=lambda key: orjson.loads(positions[key])["used"])[: -_streams(limits)]:
+    for key in sorted(positions, key=lambda key: orjson.loads(positions[key])["used"])[
+        : -remembered_streams(limits)
+    ]:
         ledger.shelves.put("positions", key, None)
-    ledger.head.streams = min(len(positions), _streams(limits))
+    ledger.head.streams = min(len(positions), remembered_streams(limits))
 
 
 def plan(ledger: Ledger, limits: Limits) -> Plan:
@@ -85,7 +87,7 @@ def carry_out(ledger: Ledger, plan: Plan) -> None:
             ledger.shelves.put("counts", ledger.key_of(part), None)
 
 
-def _streams(limits: Limits) -> int:
+def remembered_streams(limits: Limits) -> int:
     return max(limits.streams, limits.runs)
 
 

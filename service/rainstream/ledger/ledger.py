@@ -92,6 +92,14 @@ class Ledger:
             return self.head.position
         return Position(**orjson.loads(self.shelves.get("positions", stream.key) or b"{}"))
 
+    def positions(self) -> dict[str, Position]:
+        """Of every stream that has rows. It needs the shelf "positions"."""
+        stored = self.shelves.all("positions")
+        found = {key.removeprefix(":"): Position(**orjson.loads(value)) for key, value in stored.items()}
+        if self.head.stream and self.head.position.offset:
+            found[self.head.stream] = self.head.position
+        return found
+
     def begin(self, stream: Stream, clock: tuple[int, int]) -> None:
         """Make `stream` the present one. `clock` is a time and its row, for a stream that has none."""
         head, shelves, position = self.head, self.shelves, self.position_of(stream)

@@ -16,7 +16,7 @@ import orjson
 from rainstream.errors import ServiceError
 from rainstream.ledger import ageing, format_1
 from rainstream.ledger.blocks import Blocks
-from rainstream.ledger.entries import Head, Part
+from rainstream.ledger.entries import Head, Part, Position
 from rainstream.ledger.ledger import Activity, Ledger, Stream
 from rainstream.ledger.settings import ChannelSettings, settings_of
 from rainstream.ledger.shelves import Shelf, Shelves
@@ -221,6 +221,17 @@ class ChannelStore(Records):
             journal: (tail, Blocks(tail.blocks if tail else ()), wanted[journal][1])
             for journal, tail in zip(wanted, await self.journals.tails(asked) if asked else [], strict=True)
         }
+
+    async def positions(self, id: str) -> tuple[dict[str, Position], bool]:
+        """Where each remembered stream stands, and whether older ones may have been forgotten."""
+        async for _ in attempts():
+            ledger = await self.ledger(id, total_only=True)
+            version, (stored,) = await self._shelves(ledger, "positions")
+            if version == ledger.version:
+                break
+        ledger.shelves.add_stored("positions", stored)
+        found = await asyncio.to_thread(ledger.positions)
+        return found, len(found) >= ageing.remembered_streams(self._limits)
 
     async def _tidy(self, ledger: Ledger) -> bool:
         """What is read here may be newer than the ledger. Then the change fails, and nothing is harmed."""

@@ -53,7 +53,7 @@ def open_recording(
     Text and raw samples on a pipe are read as they arrive, once. With `repeatable`, a pipe is first copied to
     a temporary file, to its end; so is any other format.
     """
-    source = _source(path)
+    source = source_at(path)
     if repeatable:
         source.spool()
     return open_source(source, options or ReadOptions())
@@ -101,7 +101,7 @@ def binary_format(source: Source) -> tuple[str, Open | None]:
     return "", None
 
 
-def _source(path: str | os.PathLike[str]) -> Source:
+def source_at(path: str | os.PathLike[str]) -> Source:
     name = os.fspath(path)
     if name == "-":
         return Source(sys.stdin.buffer, "standard input", owned=False)

@@ -82,8 +82,17 @@ class Body:
                     self._last_own = row.line.text
                     rows += [samples] if samples else []
             yield np.concatenate([*pieces, np.reshape(rows, (-1, len(self._wanted)))])
+
+    def finish(self) -> None:
+        """Judges the lines after the last row."""
         if self._gap_start and self._current == self._own:
             self._pass_over(self._gap_start, at_end=True)
+
+    @property
+    def last_time(self) -> str:
+        """The clock's cell in the last row so far."""
+        cells = self._dialect.parse(Line(0, self._last_own)).cells
+        return "" if self._place_of_clock is None else "".join(cells[self._place_of_clock :][:1])
 
     def survey(self, first_lines: int) -> None:
         """Tallies every table's rows. It stops after `first_lines` if it has met no other table by then."""
@@ -219,12 +228,11 @@ class Body:
             elif adjoins and start.cells != header.names and _is_all_but_a_row(start, self._kinds):
                 raise self._row_reader.not_a_number(start, start.filled[0])
         if header:
-            before = self._place_of_clock
+            before = self.last_time
             self._enter(header)
             self.tally.enter(self._current, header.names, row.kinds.count(Kind.NUMBER))
-            if self._current == self._own and before is not None and self._place_of_clock is not None:
-                last = self._dialect.parse(Line(header.line, self._last_own))
-                cells = [*last.cells[before:][:1], *row.cells[self._place_of_clock :][:1]]
+            if self._current == self._own and self._place_of_clock is not None:
+                cells = [before, *row.cells[self._place_of_clock :][:1]]
                 if doubt := time_starts_again(cells, self._numbers, header.line):
                     self._warn(doubt, header.line, topic="restart")
         self._gap.clear()

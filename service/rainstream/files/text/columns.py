@@ -8,12 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
-from rainstream.files.clocks import timed
+from rainstream.files.clocks import seconds_per_unit, timed
 from rainstream.files.errors import FileError
 from rainstream.files.options import SPACES, ReadOptions
 from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.roles import with_roles, words
-from rainstream.files.text.cells import Kind, Numbers, split, trimmed
+from rainstream.files.text.cells import Kind, Numbers, kind_of, split, trimmed
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.text.layout import Table
 from rainstream.files.text.settings import Settings
@@ -43,6 +43,21 @@ def describe_columns(
         for channel in timed(*own, settings.rate(first_load), origin):
             channels[channel.number - 1] = channel
     return channels
+
+
+def span_of(table: Table, clock: Channel, last: str, numbers: Numbers) -> float:
+    """The seconds from a clock's first cell to its cell `last`, or NaN if they do not tell."""
+    row = table.rows[0]
+    first = row.cells[clock.number - 1]
+    if clock.role == "date":
+        time, seconds = read_dates([first, last])
+        return float(seconds[1] - seconds[0]) if time else math.nan
+    if not kind_of(first) is kind_of(last) is Kind.NUMBER:
+        return math.nan
+    with suppress(FileError):
+        unit = seconds_per_unit(clock, _numbers(table, clock.number - 1, numbers))
+        return (numbers.read(last, 0) - numbers.read(first, 0)) * unit
+    return math.nan
 
 
 def _labels(table: Table) -> list[tuple[str, str]]:

@@ -13,7 +13,7 @@ from rainstream.files.recording import Block, Channel, Recording
 from rainstream.files.source import Source
 from rainstream.files.text.body import Body
 from rainstream.files.text.cells import MISSING_WORDS, Kind, Numbers, kind_of, split
-from rainstream.files.text.columns import describe_columns
+from rainstream.files.text.columns import describe_columns, span_of
 from rainstream.files.text.delimiter import find_delimiter
 from rainstream.files.text.dialect import Dialect
 from rainstream.files.text.doubts import check_heading, check_text_columns, check_upright
@@ -61,31 +61,55 @@ class TextRecording(Recording):
             )
             self._warn(problem, lines.code_page_line, topic="encoding")
 
+    def more_blocks(self) -> Iterator[Block]:
+        """Goes on with the last pass, through the rows that the source has gained since."""
+        self._source.seek(self._lines.bytes_read)
+        self._lines.ended = False
+        return (self._cleaned(block) for block in self._rest() if len(block.samples))
+
+    def check_clock(self) -> None:
+        """After a pass: warns if the rows so far, at their rate, do not end when their clock does."""
+        clock = self._clock()
+        if clock is None or not clock.rate or len({channel.time_base for channel in self.channels}) > 1:
+            return
+        span = span_of(self._table, clock, self._pass.last_time, self._numbers)
+        expected = (self._pass.tally.rows[self._number] - 1) / clock.rate
+        if abs(span - expected) > 0.002 * expected + max(1.5 / clock.rate, 1.0 * (clock.role == "date")):
+            self._warn(
+                f"its clock spans {span:.6g} s, but its rows at {clock.rate:g} Hz span {expected:.6g} s. It "
+                "has gaps or a change of rate, and the duration and the windows follow the rows",
+                topic="clock",
+            )
+
     def _read(self, groups: list[tuple[Channel, ...]]) -> Iterator[Block]:
         self._rewind()
         wanted = [channel.number - 1 for group in groups for channel in group]
         times = {c.time_base: c.number - 1 for c in reversed(self.channels) if c.role == "time"}
-        clocks = [times.get(group[0].time_base) if len(times) > 1 else None for group in groups]
-        columns = list(dict.fromkeys([*wanted, *(clock for clock in clocks if clock is not None)]))
-        places = {column: at for at, column in enumerate(columns)}
-        size = self._source.size
-        body = self._body(columns, self._numbers, self._warn)
-        for samples in body.blocks():
-            for group, clock in zip(groups, clocks, strict=True):
+        self._groups = {group: times.get(group[0].time_base) if len(times) > 1 else None for group in groups}
+        columns = dict.fromkeys([*wanted, *(clock for clock in self._groups.values() if clock is not None)])
+        self._places = {column: at for at, column in enumerate(columns)}
+        self._pass = self._body(list(columns), self._numbers, self._warn)
+        # A labelled row has a number for each column. Other rows of numbers may be samples.
+        counts = (self._table.dialect.parse(line).kinds.count(Kind.NUMBER) for line in self._table.above)
+        self._pass.tally.in_notes = sum(n for n in counts if n != self._table.kinds.count(Kind.NUMBER))
+        yield from self._rest()
+
+    def _rest(self) -> Iterator[Block]:
+        places, size = self._places, self._source.size
+        for samples in self._pass.blocks():
+            for group, clock in self._groups.items():
                 own = samples
-                if len(group) < len(columns):
+                if len(group) < len(places):
                     own = samples[:, [places[channel.number - 1] for channel in group]]
                 if clock is not None:
                     # Beside a longer time base, the rows past this one's end are no lost samples.
                     own = own[~(np.isnan(samples[:, places[clock]]) & np.isnan(own).all(axis=1))]
                 yield Block(group, own, self._lines.bytes_read / size if size else None)
-        if not (self._options.table or self._options.header_line):
-            above = (self._table.dialect.parse(line) for line in self._table.above)
-            # A labelled row has a number for each column. Longer rows of numbers are samples.
-            counts = (row.kinds.count(Kind.NUMBER) for row in above)
-            body.tally.in_notes += sum(n for n in counts if n != self._table.kinds.count(Kind.NUMBER) > 0)
-            if doubt := body.tally.doubt(self._number):
-                raise self._error(doubt)
+        if not self._source.grows:
+            self._pass.finish()
+        is_chosen = self._options.table or self._options.header_line
+        if not is_chosen and (doubt := self._pass.tally.doubt(self._number)):
+            raise self._error(doubt)
 
     def _rewind(self) -> None:
         """Goes to the table's first row."""
@@ -96,9 +120,19 @@ class TextRecording(Recording):
         self._lines.skip_to(first)
 
     def _body(self, columns: list[int], numbers: Numbers, warn: Warn) -> Body:
-        clocks = [c for c in self.channels if c.role in ("time", "date")]
-        clock = min(clocks, key=lambda c: (c.role != "time", c.unit == "d")).number - 1 if clocks else None
-        return Body(self._lines, self._table, numbers, columns, self._tables, warn, clock)
+        clock = self._clock()
+        column = clock.number - 1 if clock else None
+        return Body(self._lines, self._table, numbers, columns, self._tables, warn, column)
+
+    def _clock(self) -> Channel | None:
+        """Of a date and a time of day, the second."""
+        first = self._table.rows[0].cells
+        clocks = [c for c in self.channels if c.role in ("time", "date") and any(first[c.number - 1 :][:1])]
+        return min(
+            clocks,
+            key=lambda c: (c.unit == "d", c.role != "time", ":" not in first[c.number - 1]),
+            default=None,
+        )
 
     def _signal_table(self) -> int:
         """A short table, such as one of peaks, may come before the signal. A pipe cannot be searched."""
@@ -113,7 +147,7 @@ class TextRecording(Recording):
         """The loads with no value in the whole file, unless all are so. A sensor may be switched on late."""
         rows = self._table.rows
         empty = [c for c in loads if not any(row.kinds[c : c + 1] == [Kind.NUMBER] for row in rows)]
-        if not empty or not self.repeatable:
+        if not empty or not self.repeatable or self._source.grows:
             return []
         self._rewind()
         held = np.zeros(len(empty), bool)

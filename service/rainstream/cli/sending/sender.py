@@ -1,0 +1,244 @@
+"""One file, from its channels to the acknowledgement of its last row."""
+
+import math
+import re
+import shutil
+import signal
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from rainstream.cli.ids import ids_for
+from rainstream.cli.options import Reading
+from rainstream.cli.output import note, progress, warn
+from rainstream.cli.sending.lanes import Lane, Passage, lanes_for
+from rainstream.cli.sending.marks import Content, Mark, checksum
+from rainstream.cli.sending.options import Pushing
+from rainstream.cli.sending.streams import Known, Lineage, MaybeCounted, Streams, another_file, unchecked
+from rainstream.cli.sending.targets import Targets
+from rainstream.client import Client
+from rainstream.files import Block, Channel, Recording, open_recording
+from rainstream.files.measurements.formats import source_at
+from rainstream.files.text.reader import TextRecording
+
+# Other lanes' channels have the same streams as a rule, and a channel can remember thousands.
+_MOST_ASKED = 8
+
+
+@dataclass
+class Transfer:
+    """A file that has found its channels and its stream. `said` collects its warnings."""
+
+    recording: Recording
+    ids: dict[Channel, str]
+    name: str | None
+    said: list[str]
+    stream: str = ""
+    mark: Mark = field(default_factory=Mark)
+    content: Content = field(default_factory=Content)
+    lanes: list[Lane] = field(default_factory=list)
+    # What a pipe must start with, which shows only as it is read.
+    expected: list[Known] = field(default_factory=list)
+    # Whether the stream ends where the lanes do, so that further rows can follow.
+    is_level: bool = False
+
+
+class StreamMoved(Exception):
+    """The stream is not where its transfer left it, so the file must be read from its start."""
+
+
+class Sender:
+    def __init__(self, client: Client, reading: Reading, pushing: Pushing, targets: Targets) -> None:
+        self.reading, self.targets, self.streams = reading, targets, Streams(client)
+        self._client, self._pushing = client, pushing
+        self._zone = _zone(pushing.time_zone)
+        try:
+            self._start = datetime.fromisoformat(pushing.start_time) if pushing.start_time else None
+        except ValueError:
+            raise ValueError(
+                "--start-time must be like 2026-03-14T10:15:00 or 2026-03-14T10:15:00Z"
+            ) from None
+
+    def push(self, file: str) -> list[dict[str, Any]]:
+        """Sends a file or a pipe, and prints its warnings."""
+        said: list[str] = []
+        with ExitStack() as stack:
+            path = file
+            if file == "-" and not self._pushing.stream and not self.targets.classing.complete:
+                path = stack.enter_context(_saved_pipe())
+            recording = stack.enter_context(open_recording(path, self.reading.options()))
+            stack.callback(warn, said, recording.name or "")
+            stack.callback(warn, recording.warnings)
+            transfer = self.begin(recording, file, said)
+            items = self.send(transfer, recording.blocks(list(transfer.ids)))
+        return [{"file": file, **item} for item in items]
+
+    def begin(self, recording: Recording, file: str, said: list[str]) -> Transfer:
+        """Finds the file's stream and makes its channels, or refuses it before anything is changed."""
+        pushing, ids = self._pushing, self._ids(recording)
+        if pushing.realtime and not (pushing.rate or pushing.sample_rate or all(c.rate for c in ids)):
+            raise ValueError(f"{recording.name} does not say how fast it was sampled; give --rate")
+        self.targets.check(ids, pushing.sample_rate, said)
+        is_file = file != "-" and Path(file).is_file()
+        name = pushing.name or (Path(file).name.encode(errors="replace").decode() if is_file else None)
+        transfer = Transfer(recording, ids, name and name[:256], said, lanes=lanes_for(ids))
+        used = ([id for id in lane.ids if self.targets.status(id)] for lane in transfer.lanes)
+        known = self.streams.of(
+            list(dict.fromkeys(id for ids in used for id in ids[:1] + ids[-1:]))[:_MOST_ASKED]
+        )
+        if recording.repeatable:
+            self._find_stream(transfer, known, Path(file) if is_file else None)
+        else:
+            transfer.stream = pushing.stream or uuid.uuid4().hex
+            transfer.expected = [each for each in known if each.stream == transfer.stream]
+        self.targets.prepare(recording, ids)
+        return transfer
+
+    def send(self, transfer: Transfer, blocks: Iterable[Block]) -> list[dict[str, Any]]:
+        """Sends the rows that follow those of the transfer's lanes, and gives a result for each channel."""
+        content, recording = transfer.content, transfer.recording
+        mark = replace(transfer.mark, size=content.size, digest=content.digest, steps=content.steps)
+        try:
+            with ExitStack() as stack:
+                passages = [self._passage(transfer, lane, mark, stack) for lane in transfer.lanes]
+                show = stack.enter_context(progress(f"Sending {recording.name}"))
+                for block in blocks:
+                    for passage in passages:
+                        passage.send(block)
+                    show(block.progress)
+                for passage in passages:
+                    passage.finish(whole=len(passages) == 1 and recording.repeatable)
+        except BaseException:
+            self.streams.forget()  # Some rows may have arrived.
+            raise
+        for passage in passages:
+            lane = passage.lane
+            if lane.count < passage.known and self._pushing.stream:
+                raise another_file(transfer.stream)
+            if lane.count > passage.known:
+                self.streams.note(lane.ids, Known(transfer.stream, lane.count, passage.mark, lane.count))
+        transfer.is_level = all(passage.lane.count >= passage.known for passage in passages)
+        if isinstance(recording, TextRecording) and not self._pushing.sample_rate:
+            recording.check_clock()
+        clipped = self.targets.newly_clipped(transfer.ids.values(), transfer.said)
+        carrying = {channel: passage for passage in passages for channel in passage.lane.channels}
+        return [
+            {
+                "id": id,
+                "name": channel.name,
+                "samples": carrying[channel].lane.count,
+                "new": max(carrying[channel].lane.count - carrying[channel].known, 0),
+                "clipped": clipped[id],
+                "stream": transfer.stream,
+            }
+            for channel, id in transfer.ids.items()
+        ]
+
+    def _ids(self, recording: Recording) -> dict[Channel, str]:
+        channels, to = recording.choose(self.reading.channel or ()), self._pushing.to
+        if to and len(to) != len(channels):
+            raise ValueError(f"--to was given {len(to)} times, for {len(channels)} channels; see --channel")
+        # From all the file's names, so that an id does not depend on which channels are sent.
+        named = dict(zip(recording.channels, ids_for([c.name for c in recording.channels]), strict=True))
+        ids = to or [named[channel] for channel in channels]
+        return {channel: self._pushing.prefix + id for channel, id in zip(channels, ids, strict=True)}
+
+    def _find_stream(self, transfer: Transfer, known: list[Known], path: Path | None) -> None:
+        recording, content, pushing = transfer.recording, transfer.content, self._pushing
+        changed = int(path.stat().st_mtime) if path else 0
+        with ExitStack() as stack:
+            source = recording.source
+            if source.is_copy_of_file and path:  # A reader may have repaired its copy.
+                source = stack.enter_context(closing(source_at(path)))
+            digests = content.extend(source, (each.mark.size for each in known if each.mark))
+            table = re.search(r"table-\d+$", recording.part)
+            transfer.mark = Mark(
+                content.size,
+                content.digest,
+                content.steps,
+                table[0] if table else "",
+                checksum(path and path.name),
+                max(changed, self.streams.newest),
+            )
+            lineage = Lineage(recording, source, transfer.ids, transfer.mark, digests, known, transfer.said)
+            if pushing.stream:
+                lineage.check_continues(pushing.stream)
+            stream = pushing.stream or lineage.continued()
+            if not stream and not pushing.assume_new:
+                if path and changed <= self.streams.horizon:
+                    raise MaybeCounted(
+                        "it is so old that the service may have counted and forgotten it; if it has not, "
+                        "give --assume-new"
+                    )
+                lineage.check_is_new()
+        transfer.stream = stream or lineage.name_by_content
+
+    def _passage(self, transfer: Transfer, lane: Lane, mark: Mark, stack: ExitStack) -> Passage:
+        pushing, channel = self._pushing, lane.channels[0]
+        sample_rate = pushing.sample_rate or channel.rate
+        logger = self._client.logger(
+            lane.ids,
+            stream=transfer.stream,
+            name=transfer.name,
+            sample_rate=sample_rate if sample_rate and 1e-6 <= sample_rate <= 1e9 else None,
+            start_time=self._with_zone(self._start or channel.start_time),
+            append=True,
+            take_over=pushing.take_over,
+        )
+        stack.enter_context(logger)
+        if lane.count and logger.offset != lane.count:
+            raise StreamMoved
+        pace = pushing.rate or (pushing.realtime and sample_rate) or math.inf
+        conversions = [self.targets.conversion(id) for id in lane.ids]
+        passage = Passage(lane, logger, mark, conversions, pace, live=not transfer.recording.repeatable)
+        expected = [known for known in transfer.expected if known.mark and known.mark.ids == lane.key]
+        for known in expected[:1]:
+            passage.check_at(1, partial(_check_rows, lane, known))
+            passage.check_at(known.marked, partial(_check_rows, lane, known))
+        if passage.known and transfer.expected and not expected:
+            transfer.said.append(unchecked(transfer.expected[0]))
+        return passage
+
+    def _with_zone(self, time: datetime | None) -> datetime | None:
+        if time is None or time.tzinfo:
+            return time
+        return time.replace(tzinfo=self._zone) if self._zone else time.astimezone()
+
+
+def _check_rows(lane: Lane, known: Known) -> None:
+    mark = known.mark or Mark()
+    if lane.first != mark.first or (lane.count == known.marked and lane.sum != mark.rows):
+        raise another_file(known.stream)
+
+
+def _zone(name: str) -> tzinfo | None:
+    """None stands for this computer's own."""
+    try:
+        if name.upper() in ("UTC", "Z", "LOCAL"):
+            return None if name.upper() == "LOCAL" else UTC
+        return datetime.strptime(name, "%z").tzinfo if name[:1] in "+-" else ZoneInfo(name)
+    except (ValueError, LookupError, OSError):
+        raise ValueError(f"--time-zone {name!r} is unknown; give one like Europe/Berlin or +01:00") from None
+
+
+@contextmanager
+def _saved_pipe() -> Iterator[str]:
+    note("reading standard input to its end; give --stream, or --lower and --upper, to send it as it arrives")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "standard-input"
+        # The first Ctrl-C ends the program that feeds the pipe. What it has measured is still sent.
+        before = signal.signal(
+            signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler)
+        )
+        with path.open("wb") as copy:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+        signal.signal(signal.SIGINT, before)
+        yield str(path)

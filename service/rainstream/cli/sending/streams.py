@@ -1,0 +1,234 @@
+"""Which stream a file belongs to: one that has its beginning already, or a new one."""
+
+import os
+import re
+import statistics
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rainstream.cli.sending.lanes import Lane, lanes_for
+from rainstream.cli.sending.marks import STEP_LETTERS, Mark, line_digests, step_sizes
+from rainstream.client import Client
+from rainstream.files import Channel, Recording
+from rainstream.files.source import Source
+
+# A stream of an earlier release has no mark. Its file had a heading of at most this many lines.
+_HEADING_LINES = 200
+
+
+class Known(NamedTuple):
+    """A stream in one channel. Its mark describes the first `marked` of its `offset` rows."""
+
+    stream: str
+    offset: int
+    mark: Mark | None
+    marked: int
+
+
+class MaybeCounted(ValueError):
+    """The file is too old for the service to remember whether it was counted."""
+
+
+@dataclass
+class Streams:
+    """What the service remembers of each channel's streams. It is asked once, and then told of our own.
+
+    A file that was changed no later than `horizon` may be one of those that a channel has forgotten.
+    """
+
+    client: Client
+    newest: int = 0
+    horizon: int = -1
+    _known: dict[str, dict[str, Known]] = field(default_factory=dict)
+    _whole: dict[int, set[tuple[str, int]]] = field(default_factory=dict)
+
+    def forget(self) -> None:
+        self._known, self._whole, self.horizon = {}, {}, -1
+
+    def of(self, ids: Iterable[str]) -> list[Known]:
+        return [known for id in ids for known in self._of(id).values()]
+
+    def note(self, ids: Iterable[str], known: Known) -> None:
+        for id in ids:
+            if id in self._known:
+                self._known[id][known.stream] = known
+        self._note(known)
+
+    def has_whole(self, size: int, digest: str, keys: set[int]) -> bool:
+        """Whether this file was sent to its end, in a lane with one of these keys."""
+        return any((digest, key) in self._whole.get(size, ()) for key in keys)
+
+    def has_size(self, size: int) -> bool:
+        return size in self._whole
+
+    def _of(self, id: str) -> dict[str, Known]:
+        if id not in self._known:
+            answer = self.client.positions(id)
+            self._known[id] = {
+                item["stream"]: Known(
+                    item["stream"], item["offset"], Mark.read(item["cursor"]), item["cursor_offset"]
+                )
+                for item in answer["items"]
+            }
+            for known in self._known[id].values():
+                self._note(known)
+            times = [known.mark.newest for known in self._known[id].values() if known.mark]
+            if answer["full"] and times:
+                self.horizon = max(self.horizon, statistics.median_low(times))
+        return self._known[id]
+
+    def _note(self, known: Known) -> None:
+        if mark := known.mark:
+            self.newest = max(self.newest, mark.newest)
+            if mark.whole and not mark.table:
+                self._whole.setdefault(mark.size, set()).add((mark.digest, mark.ids))
+
+
+@dataclass
+class Lineage:
+    """Compares a file, whose mark is `own`, with the `known` streams of its channels.
+
+    `digests` has those of the file's beginnings, at each size that a known stream's file had.
+    """
+
+    recording: Recording
+    source: Source
+    ids: dict[Channel, str]
+    own: Mark
+    digests: dict[int, str]
+    known: list[Known]
+    said: list[str]
+
+    @property
+    def name_by_content(self) -> str:
+        """Stored offsets are found by this name, so it must stay the same in every release."""
+        return f"file-{self.own.digest}" + (self.own.table and f"-{self.own.table}")
+
+    def continued(self) -> str | None:
+        """The stream that has this very file, or an earlier state of it. Of several, the longest."""
+        found = [known for known in self.known if self._has_its_bytes(known)]
+        if not found and any(known.stream == self.name_by_content for known in self.known):
+            return self.name_by_content
+        # A format that is written anew when it grows is known by its name and its rows.
+        alike = (
+            k for k in self.known if k.mark and k.mark.name == self.own.name and k.mark.size < self.own.size
+        )
+        found = found or self._with_its_rows(list(alike), longer=True) or list(self._of_earlier_releases())
+        if not found:
+            return None
+        longest = max(found, key=lambda known: (known.mark.size if known.mark else 0, known.offset))
+        self._check_line_end(longest)
+        return longest.stream
+
+    def check_is_new(self) -> None:
+        """Refuses a file that seems to be an earlier, shorter state of one that was counted."""
+        related = [
+            k for k in self.known if k.mark and k.mark.table == self.own.table and self._shared(k.mark)
+        ]
+        firsts = self._first_rows() if related else {}
+        for known in related:
+            if (mark := known.mark) is None or firsts.get(mark.ids) != mark.first:
+                continue
+            if mark.size > self.own.size and mark.steps.startswith(self.own.steps):
+                raise ValueError(
+                    f"it seems to be a shorter copy of the file of the stream {known.stream!r}; "
+                    "if it is another recording, give --assume-new"
+                )
+            if mark.name == self.own.name and self._shared(mark) > max(self.own.size // 4, 4096):
+                self.said.append(
+                    f"it starts like an earlier file of this name, but differs later. Both are counted; if "
+                    f"it replaces that one, exclude the run of the stream {known.stream!r}"
+                )
+                return
+
+    def check_continues(self, stream: str) -> None:
+        """Refuses a file that does not start with what this stream has."""
+        held = [known for known in self.known if known.stream == stream]
+        marked = [known for known in held if known.mark]
+        if held and not marked and stream != self.name_by_content:
+            self.said.append(unchecked(held[0]))
+        elif marked and (found := [known for known in marked if self._has_its_bytes(known)]):
+            self._check_line_end(found[0])
+        elif marked and len(self._with_its_rows(marked, longer=False)) < len(marked):
+            raise another_file(stream)
+
+    def _has_its_bytes(self, known: Known) -> bool:
+        mark = known.mark
+        return bool(mark and mark.table == self.own.table and self.digests.get(mark.size) == mark.digest)
+
+    def _shared(self, mark: Mark) -> int:
+        """How many bytes at the start are the same for certain."""
+        if mark.steps[:STEP_LETTERS] != self.own.steps[:STEP_LETTERS]:
+            return 0
+        steps = len(os.path.commonprefix([mark.steps, self.own.steps])) // STEP_LETTERS  # noqa: RUF071
+        return [0, *step_sizes(self.own.size)][steps]
+
+    def _first_rows(self) -> dict[int, int]:
+        """The checksum of each lane's first row, by the lane's key."""
+        lanes = lanes_for(self.ids)
+        for block in self.recording.blocks(list(self.ids)):
+            for lane in lanes:
+                lane.take(lane.rows_of(block)[: 0 if lane.count else 1])
+            if all(lane.count for lane in lanes):
+                break
+        return {lane.key: lane.first for lane in lanes}
+
+    def _with_its_rows(self, candidates: list[Known], longer: bool) -> list[Known]:
+        """Those whose marked rows this file starts with. It takes a pass, if any has its first row."""
+        firsts = self._first_rows() if candidates else {}
+        waiting = [k for k in candidates if k.mark and firsts.get(k.mark.ids) == k.mark.first]
+        waiting.sort(key=lambda known: known.marked)
+        lanes, found = lanes_for(self.ids), []
+        for block in self.recording.blocks(list(self.ids)) if waiting else ():
+            for lane in lanes:
+                rows = lane.rows_of(block)
+                for known in [
+                    k for k in waiting if _is_in(k, lane) and k.marked + longer <= lane.count + len(rows)
+                ]:
+                    size = known.marked - lane.count
+                    lane.take(rows[:size])
+                    rows = rows[size:]
+                    waiting.remove(known)
+                    found += [known] if known.mark and known.mark.rows == lane.sum else []
+                lane.take(rows)
+            if not waiting:
+                break
+        return found
+
+    def _of_earlier_releases(self) -> Iterator[Known]:
+        """Those left no marks, but named each stream after all bytes of its file."""
+        named = {
+            found[1]: known
+            for known in self.known
+            if not known.mark and (found := re.fullmatch(r"file-([0-9a-f]{32})", known.stream))
+        }
+        offsets = {known.offset for known in named.values()}
+        numbers = {number for offset in offsets for number in range(offset, offset + _HEADING_LINES)}
+        digests = line_digests(self.source, numbers if not self.own.table else set())
+        return (named[digest] for digest in digests if digest in named)
+
+    def _check_line_end(self, known: Known) -> None:
+        size = known.mark.size if known.mark else 0
+        if 0 < size < self.own.size and re.fullmatch(rb"[-+.0-9eE]{2}", self.source.glance(size - 1, 2)):
+            self.said.append(
+                f"its last line was half written when it was pushed before, so row {known.offset:,} may have "
+                "been counted with a wrong value; --watch waits for the end of a line"
+            )
+
+
+def another_file(stream: str) -> ValueError:
+    return ValueError(
+        f"it does not start with the rows that the stream {stream!r} has; give another --stream, or none"
+    )
+
+
+def unchecked(known: Known) -> str:
+    return (
+        f"the stream {known.stream!r} has {known.offset:,} rows that cannot be compared with these, since "
+        "another program or release sent them. As many rows are passed over"
+    )
+
+
+def _is_in(known: Known, lane: Lane) -> bool:
+    return known.mark is not None and known.mark.ids == lane.key
