@@ -65,7 +65,8 @@ def hardware():
     cpuinfo = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     packages = ", ".join(
-        f"{name} {version(name)}" for name in ("numba", "pylife", "rfcnt", "typhoon-rainflow")
+        f"{name} {version(name)}"
+        for name in ("numba", "pylife", "rfcnt", "typhoon-rainflow", "openrainflow", "rust-fatigue")
     )
     system = f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"
     return f"{named[1] if named else platform.processor()}, {os.cpu_count()} CPUs, {system}\n{packages}"

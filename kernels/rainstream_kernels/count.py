@@ -118,8 +118,8 @@ class Count:
 
 def unchecked_count(grid: Grid, matrix: Ints, residue: Ints, tallies: dict[str, Any]) -> Count:
     """A from-to count that takes over two sound int64 arrays and its other fields, with no check or copy."""
-    matrix.setflags(write=False)
-    residue.setflags(write=False)
+    matrix.setflags(False)  # type: ignore[call-arg]  # Read-only. By its name, `write` takes twice as long.
+    residue.setflags(False)  # type: ignore[call-arg]
     count = object.__new__(Count)
     tallies["grid"], tallies["matrix"], tallies["residue"] = grid, matrix, residue
     object.__setattr__(count, "__dict__", tallies)

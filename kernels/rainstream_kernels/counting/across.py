@@ -13,6 +13,7 @@ from rainstream_kernels._lanes import (
     load,
     lowest_bit,
     plus,
+    prefetch,
     set_where_above,
     spread,
     store,
@@ -101,7 +102,7 @@ def _find_extremes(
         rose[column] = 0 if rows > 1 and block[columns + column] > block[column] else 1
     while done + _TILE < rows and longest < _EXTREMES:
         _rising_steps(block, done * columns, columns, sums, masks)
-        total, tile = 0, block[done * columns :]
+        total, tile, ahead, line = 0, block[done * columns :], _TILE * columns, 0
         for column in range(width):
             at = np.uint64(column)
             rises = np.int64(np.uint32(masks[at])) | np.int64(masks[np.uint64(width + column)]) << 32
@@ -111,6 +112,10 @@ def _find_extremes(
             # Mostly the same number of picks, so that the branch is foreseen. The spare ones are overwritten.
             end = length + max(found, usual)
             while True:
+                # Memory would be idle meanwhile. A round of picks has time to fetch a line of the next tile.
+                prefetch(tile, ahead + line)
+                line += 64 // block.itemsize
+                ahead, line = (ahead, line) if line < width else (ahead + columns, 0)
                 for pick in range(4):
                     extremes[at, np.uint64(length + pick)] = tile[
                         np.uint64(column + lowest_bit(turns) * columns)

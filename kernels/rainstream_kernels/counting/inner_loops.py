@@ -52,7 +52,8 @@ def remove_inner_loops(
                 if loops is not None:
                     ends = append_where(loops, ends, b, taken >> at)
         points, spare = spare, points
-        worthwhile = length - kept > length // 16
+        # The gate copes with the few loops that a thin pass leaves; the stack must see every point.
+        worthwhile = length - kept > length // (4 if loops is None else 16)
         length = kept
         if not worthwhile:
             break

@@ -23,7 +23,7 @@ _TALLIES = struct.Struct("<5q")  # The first fields of the state.
 
 
 class CounterMemory:
-    """`words` is int64. It holds the STATE and SETTINGS records, the stack as int32, and the cells."""
+    """`words` is int64. It holds the STATE and SETTINGS records, the stack, and the cells."""
 
     __slots__ = ("classes", "needs_preparing", "settings", "words")
 
@@ -32,7 +32,7 @@ class CounterMemory:
         self.settings = settings
         self.needs_preparing = settings.out_of_range != "clip" or bool(settings.missing_values)
         self.classes = classes = extent[1] if extent else settings.classes
-        self.words: Array = np.zeros(HEAD_WORDS + classes * (classes + 1), np.int64)
+        self.words: Array = np.zeros(HEAD_WORDS + classes * (classes + 2), np.int64)
         self.words[:HEAD_WORDS] = settings.head_for(extent) if extent else settings.head
 
     @property
@@ -43,11 +43,11 @@ class CounterMemory:
     @property
     def stack(self) -> Array:
         """All the room for the stack, of which `state["depth"]` points are in use."""
-        return self.words[HEAD_WORDS : HEAD_WORDS + self.classes].view(np.int32)
+        return self.words[HEAD_WORDS : HEAD_WORDS + 2 * self.classes]
 
     @property
     def cells(self) -> Array:
-        return self.words[HEAD_WORDS + self.classes :]
+        return self.words[HEAD_WORDS + 2 * self.classes :]
 
     @property
     def grid(self) -> Grid:
@@ -95,13 +95,13 @@ class CounterMemory:
         _TALLIES.pack_into(memory, 0, *new)
 
     def count(self) -> Count:
-        words, classes, settings = self.words, self.classes, self.settings
-        fields = STATE_FIELDS.unpack_from(words.data)
+        words, classes, settings = self.words.copy(), self.classes, self.settings
+        fields = STATE_FIELDS.unpack_from(words)  # type: ignore[arg-type, unused-ignore]
         samples, missing, clipped, loops, branches, low, high, width, below = fields[:9]
         first, last, start, end, _, depth, first_way, last_way, start_way, end_way, untallied = fields[9:]
         grid = self._grid(low, width, below)
-        matrix = words[HEAD_WORDS + classes :].copy().reshape(classes, classes)
-        residue = np.frombuffer(words, np.int32, depth if depth > 1 else 0, 8 * HEAD_WORDS).astype(np.int64)
+        matrix = words[HEAD_WORDS + 2 * classes :].reshape(classes, classes)
+        residue = words[HEAD_WORDS : HEAD_WORDS + (depth if depth > 1 else 0)]
         if loops and grid.automatic:
             mirror_homeless(matrix, residue)
         swallowed, largest = None, 0.0

@@ -105,13 +105,13 @@ def count_points(points: Array, length: int, sign: float, memory: Array, numbers
 
 @inlined
 def _stack_in(memory: Array) -> Array:
-    return memory[HEAD_WORDS:].view(np.int32)
+    return memory[HEAD_WORDS:]
 
 
 @inlined
 def _cells_in(memory: Array) -> Array:
     classes = state_in(memory).classes
-    return memory[HEAD_WORDS + classes : HEAD_WORDS + classes + classes * classes]
+    return memory[HEAD_WORDS + 2 * classes : HEAD_WORDS + classes * (classes + 2)]
 
 
 @stage

@@ -43,5 +43,5 @@ def flat_pieces(rows: Array) -> Iterator[Array]:
 def read_only_flat(rows: Array) -> Array:
     """A view of contiguous samples. Kernels take only read-only ones, so that each is compiled once."""
     flat = rows.ravel()
-    flat.setflags(write=False)
+    flat.setflags(False)  # type: ignore[call-arg]
     return flat

@@ -8,6 +8,8 @@ from rainstream_kernels._arrays import Array
 from rainstream_kernels._jit import inlined, kernel, stage
 from rainstream_kernels.counting.records import settings_in
 
+_STRETCH = 256
+
 
 @stage
 def load_range(low: float, high: float, setting: Any) -> tuple[float, float]:
@@ -34,10 +36,24 @@ def _is_present(sample: float, setting: Any) -> bool:
 
 @stage
 def drop_missing(block: Array, setting: Any, present: Array) -> int:
+    """Copy the samples that are present, and return how many. A stretch with no gap is copied in one go."""
     length = 0
-    for sample in block:
-        present[np.uint64(length)] = sample
-        length += _is_present(sample, setting)
+    for start in range(0, block.size, _STRETCH):
+        stretch, whole = block[start : start + _STRETCH], True
+        for index in range(stretch.size):
+            load = stretch[index] * setting.scale + setting.bias
+            whole &= (setting.valid_low <= load) & (load <= setting.valid_high)
+        for sentinel in range(setting.sentinel_count):
+            for index in range(stretch.size):
+                whole &= stretch[index] != setting.sentinels[sentinel]
+        if whole:
+            for index in range(stretch.size):
+                present[np.uint64(length + index)] = stretch[index]
+            length += stretch.size
+            continue
+        for sample in stretch:
+            present[np.uint64(length)] = sample
+            length += _is_present(sample, setting)
     return length
 
 
