@@ -36,7 +36,11 @@ class Tab:
         return self.page.locator(f".figures:visible dt:text-is('{label}') + dd")
 
     def field(self, label):
-        return self.page.locator("dialog").get_by_label(label)
+        return self.page.locator("dialog .field:visible").get_by_label(re.compile(re.escape(label)))
+
+    def expect_column(self, panel, title, texts):
+        titles = self.page.locator(f"#{panel} th").all_text_contents()
+        expect(self.page.locator(f"#{panel} td:nth-child({titles.index(title) + 1})")).to_have_text(texts)
 
     def submit(self, fields=None):
         """Fill in the open dialog and press its first button."""
@@ -67,6 +71,7 @@ class Tab:
             return [box.x + xaxis.d2p(x), box.y + yaxis.d2p(y)];
         }"""
         label = self.page.locator(f"#{plot}-plot .hovertext .line")
+        self.page.locator(f"#{plot}-plot").scroll_into_view_if_needed()
 
         def point():
             self.page.mouse.move(*self.page.locator(f"#{plot}-plot").evaluate(script, [x, y]))

@@ -31,7 +31,9 @@ def test_a_channel_is_shown_in_physical_units_and_updates_leave_zoom_and_focus(t
     assert cells(tab) == LOOPS
     assert tab.plotted("residue", "y") == [0, 6, -4, 8]
     assert (tab.plotted("spectrum", "x"), tab.plotted("spectrum", "y")) == ([1, 2, 3], [7, 5, 4])
+    assert page.locator("#spectrum-plot").evaluate("({data}) => [data[1].x[0], data[1].y[0]]") == [1, 12]
 
+    page.locator("#matrix-plot").scroll_into_view_if_needed()
     box, plot = page.locator("#matrix-plot .nsewdrag").bounding_box(), page.locator("#matrix-plot")
     page.mouse.move(box["x"] + 60, box["y"] + 60)
     page.mouse.down()
@@ -46,8 +48,8 @@ def test_a_channel_is_shown_in_physical_units_and_updates_leave_zoom_and_focus(t
 
     feed(name, [-2, 3, -3, 99])
     eventually(lambda: cells(tab) == LOOPS | {(-2, 3): 2, (8, -3): 1})
-    expect(page.locator("#count-view .notes")).to_contain_text("Clipped: 1 sample lay beyond")
-    expect(page.locator("#channels td").nth(3)).to_have_text("1")
+    expect(page.locator("#count-view .warning").first).to_contain_text("They were clipped")
+    tab.expect_column("channels", "Clipped", ["1"])
     expect(link).to_be_focused()
     assert plot.evaluate(shown) == zoom
     assert np.nanmax(np.array(tab.plotted("matrix", "z"), float)) == pytest.approx(np.log10(2))
@@ -146,7 +148,7 @@ def test_users_text_stays_text_and_a_drive_shows_its_progress(tab, service, clie
     drive = client.create_drive(count=count["id"])
     page = tab.open(service, f"/#count={count['id']}")
     expect(page.locator("#count-view h2")).to_have_text(text)
-    expect(page.locator("#count-view .notes li")).to_have_text(text)
+    expect(page.locator("#count-view .notes .warn")).to_have_text(text)
     expect(page.locator("#counts [aria-current=true]")).to_have_text(text)
     expect(page.locator("#matrix-plot .xtitle")).to_have_text(f"To [{text}]")
     assert tab.hover_text("matrix", 1, 5) == [f"From 5 {text}", f"To 1 {text}", "Cycles 1"]
@@ -173,14 +175,15 @@ def test_channels_are_paged_and_filtered_without_reading_them_all(tab, service, 
     expect(links).to_have_text(ids[:25])
     tab.button("Next page of channels").click()
     expect(links).to_have_text(ids[25:])
+    expect(page.locator("#channels .total")).to_have_text("26–30 of 30")
     expect(tab.button("Next page of channels")).to_be_disabled()
     links.first.focus()
     page.keyboard.press("ArrowDown")
     page.keyboard.press("Enter")
     expect(page.locator("#count-view h2")).to_have_text(ids[26])
     client.delete_channel(ids[26])
-    for prefix, found in ((f"{name}-", [f"{name}-zz"]), ("no such/id", []), (ids[7], [ids[7]])):
-        page.locator("#filter").fill(prefix)
+    for part, found in ((f"{name[2:]}-Z", [f"{name}-zz"]), ("no such/id", []), (ids[7], [ids[7]])):
+        page.locator("#filter").fill(part)
         expect(links).to_have_text(found)
     assert all(url.endswith("limit=25") for url in tab.requests if "/v1/channels?" in url)
     expect(page.locator("#detail-problem")).to_contain_text("there is no channel")

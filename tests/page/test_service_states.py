@@ -61,7 +61,7 @@ def test_login_keeps_no_token_and_offers_only_what_the_scopes_allow(tab, guarded
         expect(page.locator("#login-problem")).to_contain_text(refusal)
     log_in(tab, READER)
     expect(tab.button("Export")).to_be_enabled()
-    for label in ("S-N curve", "Freeze", "Make drive"):
+    for label in ("S-N curve", "Rate and window", "Freeze", "Edit", "Make drive"):
         expect(tab.button(label)).to_be_disabled()
     kept = [
         page.context.storage_state(),

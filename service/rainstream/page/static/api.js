@@ -8,6 +8,11 @@ export class Problem extends Error {
     super(detail);
     Object.assign(this, { status, code, field });
   }
+
+  /** Whether the same request may well work a moment later. */
+  get passing() {
+    return this.code === "unreachable" || this.status === 503;
+  }
 }
 
 export const pathOf = (kind, id, tail = "") => `v1/${kind}s/${encodeURIComponent(id)}${tail}`;
@@ -28,7 +33,7 @@ export async function request(path, { method = "GET", body, headers, read = asJs
     response = await fetch(path, { method, headers, signal, body: JSON.stringify(body), cache: "no-store" });
     if (response.ok) return await read(response);
   } catch {
-    const doubt = method === "GET" ? "" : " The request may or may not have been carried out.";
+    const doubt = method === "GET" || /\/(damage|history)(\?|$)/.test(path) ? "" : " The request may or may not have been carried out.";
     throw new Problem(0, { code: "unreachable", detail: `The service does not answer.${doubt}` });
   }
   const problem = await response.json().catch(() => null);

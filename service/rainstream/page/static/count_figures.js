@@ -1,11 +1,17 @@
 // The heat map, the load spectrum and the residue of a count, in physical units.
 
-import { shortTally, withUnit } from "./format.js";
-import { colour, dark, level, line, literal } from "./plot.js";
+import { digitsFor, shortTally, withUnit } from "./format.js";
+import { colour, dark, level, line, literal, shade } from "./plot.js";
 
 const widthOf = ({ lower, upper, classes }) => (upper - lower) / classes;
 const centre = (count, index) => count.lower + (index + 0.5) * widthOf(count);
-const hoverLoad = (variable, { unit }) => `%{${variable}:.6~g} ${literal(unit ?? "")}`;
+const hoverLoad = (variable, count) => `%{${variable}:.${digitsFor(count.upper, widthOf(count)) + 1}~g} ${literal(count.unit ?? "")}`;
+
+/** An automatic grid can be twice as wide as its loads, so only the part that holds them is shown. */
+function shownLoads(count) {
+  const { automatic, lower, upper, min, max } = count, margin = 2 * widthOf(count);
+  return automatic && min !== null ? [min - margin, max + margin] : [lower, upper];
+}
 
 // The rare, large loops do the damage, so the low end of each scale must stand out from the panel.
 const ON_LIGHT = ["#9fd6c4", "#4fb3bf", "#2b86bd", "#3552a8", "#3b2080", "#1c0b3d"];
@@ -15,7 +21,7 @@ const BLOCKS = 96; // Along each side of a fine matrix.
 function fromTo(count) {
   const edges = Array.from({ length: count.classes + 1 }, (_, index) => count.lower + index * widthOf(count));
   const [row, column] = count.form === "symmetric" ? ["Low", "High"] : ["From", "To"];
-  const { lower, upper } = count, range = () => [lower, upper];
+  const { lower, upper } = count, range = () => shownLoads(count);
   return {
     cells: count.counts,
     trace: { x: edges, y: edges },
@@ -30,7 +36,7 @@ function fromTo(count) {
 
 /** Means step by half a class, and each range can have only every other one. So a cell fills two columns. */
 function rangeMean(count) {
-  const { means, ranges } = count, half = widthOf(count) / 2;
+  const { means, ranges } = count, half = widthOf(count) / 2, [lower, upper] = shownLoads(count);
   const edges = [means[0] - half, ...means, means.at(-1) + half];
   const owner = (row, column) => column - ((row + column) % 2);
   const spread = (value) => ranges.map((_, row) => edges.slice(1).map((_, column) => value(row, owner(row, column))));
@@ -38,8 +44,8 @@ function rangeMean(count) {
     cells: spread((row, column) => count.counts[row][column] ?? 0),
     trace: { x: edges, y: [half, ...ranges.map((range) => range + half)], text: spread((_, column) => means[column] ?? 0) },
     hover: `Range ${hoverLoad("y", count)}<br>Mean ${hoverLoad("text", count)}`,
-    x: { title: withUnit("Mean", count.unit), range: [count.lower, count.upper] },
-    y: { title: withUnit("Range", count.unit), range: [0, count.upper - count.lower] },
+    x: { title: withUnit("Mean", count.unit), range: [lower, upper] },
+    y: { title: withUnit("Range", count.unit), range: [0, upper - lower] },
   };
 }
 
@@ -104,19 +110,40 @@ function strayCells({ x, y, z, zmin, zmax, colorscale }) {
   };
 }
 
-export function loadSpectrum(spectrum) {
-  const { ranges, cumulative_cycles: cycles, unit } = spectrum;
-  const hover = `%{x:,.12~g} cycles of ${hoverLoad("y", spectrum)} or more`;
+function steps(spectrum, name, style) {
+  const { ranges, cumulative_cycles: cycles } = spectrum;
+  const hover = `${literal(name)}<br>%{x:,.12~g} cycles of ${hoverLoad("y", spectrum)} or more`;
   // The top step is drawn from one cycle on, or a load of constant amplitude would be a mere point.
   const lead = cycles[0] > 1 ? 1 : 0, x = [...Array(lead).fill(1), ...cycles], y = [...ranges.slice(0, lead), ...ranges];
-  const steps = line(x, y, hover, { shape: "vh", markers: x.length < 3 });
-  steps.hovertemplate = x.map((_, index) => (index < lead ? "<extra></extra>" : steps.hovertemplate));
+  const trace = line(x, y, hover, { shape: "vh", markers: x.length < 3, ...style });
+  return { ...trace, name: literal(name), hovertemplate: x.map((_, index) => (index < lead ? "<extra></extra>" : trace.hovertemplate)) };
+}
+
+function spectrumFigure(traces, unit, whenEmpty = "No cycles") {
+  const cycles = traces.flatMap(({ x }) => x.length ? [x[0], x.at(-1)] : []);
   return {
-    traces: [{ ...steps, fill: "tozeroy", fillcolor: `${colour("accent")}22` }],
-    x: { title: "Cumulative cycles", type: "log", ...(cycles.at(-1) < 1e8 * x[0] && { dtick: 1 }) },
+    traces,
+    x: { title: "Cumulative cycles", type: "log", ...(Math.max(...cycles) < 1e8 * Math.min(...cycles) && { dtick: 1 }) },
     y: { title: withUnit("Range", unit), rangemode: "tozero" },
-    whenEmpty: ranges.length ? "" : "No cycles",
+    legend: traces.length > 1 && "corner",
+    whenEmpty: cycles.length ? "" : whenEmpty,
   };
+}
+
+/** The largest cycle of a load stays in the residue. So closed loops come with `whole`, which has the residue too. */
+export function loadSpectrum(spectrum, whole) {
+  const own = { ...steps(spectrum, whole ? "Closed loops" : "All cycles"), fill: "tozeroy", fillcolor: `${colour("accent")}22` };
+  if (!whole) return spectrumFigure([own], spectrum.unit);
+  const closed = steps(whole, "With the residue", { tone: shade(1), dash: "dot", markers: true });
+  closed.marker.size = closed.x.map((_, index) => (index ? 0 : 7));
+  return spectrumFigure([own, closed], spectrum.unit);
+}
+
+/** Several spectra of one unit, each with its `name`. */
+export function spectra(all, whenEmpty) {
+  const short = (name) => (name.length > 48 ? `${name.slice(0, 22)}…${name.slice(-25)}` : name);
+  const traces = all.map((spectrum, index) => steps(spectrum, short(spectrum.name), { tone: shade(index), width: index ? 1.6 : 2.6 }));
+  return spectrumFigure(traces, all[0]?.unit, all.length ? undefined : whenEmpty);
 }
 
 export function residue(count) {
@@ -126,7 +153,7 @@ export function residue(count) {
     traces: [line(numbers, loads, `Turning point %{x}<br>${hoverLoad("y", count)}`, { markers: true })],
     x: { title: "Turning point", ...(loads.length < 8 && { dtick: 1 }) },
     y: { title: withUnit("Load", count.unit) },
-    shapes: [level(count.lower, tone), level(count.upper, tone)],
+    shapes: count.automatic ? [] : [level(count.lower, tone), level(count.upper, tone)],
     whenEmpty: loads.length ? "" : "No residue",
   };
 }

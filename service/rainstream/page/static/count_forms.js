@@ -1,59 +1,107 @@
-// Setting a channel's S-N curve, freezing its count, and exporting a count.
+// Giving a channel a rate and a window, and freezing, editing, exporting and deleting counts.
 
 import { pathOf, request, withQuery } from "./api.js";
-import { find } from "./dom.js";
 import { saveSmall } from "./download.js";
-import { ask } from "./form.js";
-import { withUnit } from "./format.js";
-import { select } from "./selection.js";
+import { ask, pair, refusal } from "./form.js";
+import { duration, span, withUnit } from "./format.js";
+import { bySlope, describeRating, isPseudo, RESIDUE } from "./rating.js";
+import { select, selection } from "./selection.js";
 
-const RESIDUE = {
-  name: "residue",
-  label: "Residue method",
-  options: Object.fromEntries([...find("[data-option=residue]").options].map(({ value, text }) => [value, text])),
-};
-const MINER = { "": "Own slope, or no knee", elementary: "Elementary", original: "Original", haibach: "Haibach" };
-const MEAN_STRESS = { "": "None", goodman: "Goodman", gerber: "Gerber", swt: "Smith–Watson–Topper", fkm: "FKM" };
-
-export function askCurve({ id, unit, curve: stored }) {
-  const path = pathOf("channel", id, "/curve");
-  const using = (...methods) => (inputs) => methods.includes(inputs["mean_stress.method"].value);
-  const fields = [
-    { name: "curve.amplitude", label: withUnit("Amplitude", unit), required: true, hint: "half the range" },
-    { name: "curve.cycles", label: "Cycles to failure there", required: true, hint: "such as 2e6" },
-    { name: "curve.slope", label: "Slope k", required: true, hint: "such as 5" },
-    { name: "curve.cutoff_amplitude", label: withUnit("No damage below", unit), hint: "0" },
-    { name: "curve.miner", label: "Miner's rule below the knee", options: MINER },
-    { name: "curve.knee_cycles", label: "Cycles at the knee", hint: "those above" },
-    { name: "curve.slope_below_knee", label: "Slope below the knee", when: (inputs) => !inputs["curve.miner"].value },
-    RESIDUE,
-    { name: "mean_stress.method", label: "Mean-stress correction", options: MEAN_STRESS },
-    { name: "mean_stress.ultimate_strength", label: withUnit("Ultimate strength", unit), when: using("goodman", "gerber") },
-    { name: "mean_stress.sensitivity", label: "Sensitivity M", when: using("fkm") },
-  ];
-  const present = (name) => name.split(".").reduce((part, key) => part?.[key], stored ?? { residue: "repeat" });
+export function askTiming(channel) {
   ask({
-    title: `S-N curve of ${id}`,
-    text: "The channel's damage follows from this curve, for everyone who uses the service.",
-    fields: fields.map((field) => ({ ...field, value: present(field.name) })),
+    title: `Rate and window of ${channel.id}`,
+    text: "A sample rate gives the channel a duration, and so a remaining life. With a window, it keeps a count for every such stretch of the samples that come from now on.",
+    fields: [
+      { name: "sample_rate", label: "Sample rate [Hz]", hint: "each stream's own" },
+      { name: "window", label: "Window [s]", hint: "none; ten minutes are 600" },
+    ],
+    values: channel,
     actions: {
-      Save: (read) => request(path, { method: "PUT", body: read() }),
-      ...(stored && { "Remove curve": () => request(path, { method: "DELETE" }) }),
+      Save: (read) => request(pathOf("channel", channel.id), { method: "PATCH", body: { sample_rate: null, window: null, ...read() } }),
     },
   });
 }
 
-export function askFreeze({ id }) {
+async function derive({ kind, id }, edit) {
+  const count = await request("v1/counts", { method: "POST", body: { [kind]: id, ...edit }, patient: true });
+  select({ kind: "count", id: count.id });
+}
+
+export function askFreeze(channel) {
   ask({
-    title: `Freeze ${id}`,
-    text: "This keeps a copy of the count as it is now. The channel goes on counting.",
-    fields: [{ name: "name", label: "Name", type: "text", hint: id, wide: true }],
+    title: `Freeze ${channel.id}`,
+    text: "This keeps a copy of the count as it is now, without its excluded runs. The channel goes on counting.",
+    fields: [{ name: "name", label: "Name", type: "text", hint: channel.id, wide: true }],
+    actions: { Freeze: (read) => derive(channel, read()) },
+  });
+}
+
+export function askEdit(source, rating) {
+  const { id, name, unit, min, max, duration: seconds } = source;
+  const edits = {
+    repeat: "Repeat a number of times",
+    ...(seconds && { hours: "Repeat up to a design life" }),
+    extrapolate: "Extrapolate to a longer life, with rarer and larger loops",
+    below: "Omit the loops below a range",
+    keep: "Omit small loops, keeping a share of the damage",
+    scale: "Scale",
+  };
+  const curves = { ...(!isPseudo(rating) && { curve: describeRating(rating) }), slope: "A slope alone" };
+  const of = (edit, ...fields) => fields.map((field) => ({ required: true, when: (inputs) => inputs.edit.value === edit, ...field }));
+  const measured = min == null ? "" : `measured: ${span(min, max)}`;
+  ask({
+    title: `Edit ${name || id}`,
+    text: "The result is a new frozen count. This one stays as it is.",
+    fields: [
+      { name: "edit", label: "Edit", options: edits, wide: true },
+      ...of("repeat", { name: "repeat", label: "Times" }),
+      ...of("hours", { name: "hours", label: "Design life [h]", hint: `one pass: ${duration(seconds)}` }),
+      ...of(
+        "extrapolate",
+        { name: "extrapolate.factor", label: "Times as long" },
+        { name: "extrapolate.seed", label: "Seed", type: "text", hint: "0", required: false },
+        { name: "extrapolate.load_limits.0", label: withUnit("Lowest possible load", unit), hint: measured },
+        { name: "extrapolate.load_limits.1", label: withUnit("Highest possible load", unit), hint: measured },
+      ),
+      ...of("below", { name: "omit.below_range", label: withUnit("Smallest range to keep", unit) }),
+      ...of("keep", { name: "keep", label: "Damage to keep [%]", value: 99 }, { name: "by", label: "Judged by", options: curves }),
+      { name: "slope", label: "Slope k", value: selection().slopes[0], required: true, when: ({ edit, by }) => edit.value === "keep" && by.value === "slope" },
+      ...of(
+        "scale",
+        { name: "scale.factor", label: "Factor" },
+        { name: "scale.bias", label: "Then add", hint: "0", required: false },
+        { name: "scale.unit", label: "New unit", type: "text", hint: unit ?? "", required: false },
+      ),
+      { name: "name", label: "Name", type: "text", hint: "says what was done", wide: true },
+    ],
     actions: {
-      async Freeze(read) {
-        const count = await request("v1/counts", { method: "POST", body: { channel: id, ...read() } });
-        select({ kind: "count", id: count.id });
+      "Make count"(read) {
+        const { edit, hours, keep, by, slope, ...body } = read();
+        if (edit === "hours") {
+          if (!(hours > 0)) throw refusal("hours", "Must be above 0.");
+          body.repeat = Math.ceil(((3600 * hours) / seconds) * (1 - 1e-12)); // Rounding must not add a pass.
+        } else if (edit === "keep") {
+          if (!(keep > 0 && keep <= 100)) throw refusal("keep", "Must be above 0 and at most 100.");
+          const { curve, mean_stress, stress_factor } = by === "slope" ? bySlope(slope) : rating;
+          body.omit = { keep_damage: keep / 100, curve, mean_stress, stress_factor };
+        } else if (edit === "extrapolate") body.extrapolate.load_limits = pair(body.extrapolate.load_limits);
+        return derive(source, body);
       },
     },
+  });
+}
+
+export function askDelete({ id, name }) {
+  ask({
+    title: `Delete ${name || id}?`,
+    text: "This cannot be undone. Counts and drives that were made from it stay.",
+    actions: {
+      async "Delete for good"() {
+        await request(pathOf("count", id), { method: "DELETE" });
+        select({ kind: null, picks: selection().picks.filter((pick) => pick[1] !== id) });
+      },
+    },
+    danger: true,
   });
 }
 

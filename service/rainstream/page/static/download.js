@@ -4,8 +4,8 @@ import { request } from "./api.js";
 import { element } from "./dom.js";
 
 /** For a file that fits in memory. */
-export async function saveSmall(path, name) {
-  const href = URL.createObjectURL(await request(path, { read: (response) => response.blob(), patient: true }));
+export async function saveSmall(path, name, options) {
+  const href = URL.createObjectURL(await request(path, { ...options, read: (response) => response.blob(), patient: true }));
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -2,12 +2,13 @@
 
 import { pathOf, request, withQuery } from "./api.js";
 import { saveLarge } from "./download.js";
-import { ask, refusal } from "./form.js";
+import { ask, pair, refusal } from "./form.js";
 import { plural, withUnit } from "./format.js";
 import { select } from "./selection.js";
 import { announce } from "./summary.js";
 
 const SHAPES = { cosine: "Cosine", linear: "Linear", "": "None: turning points only" };
+const RESTS = { start: "The load's own start", given: "A given load", none: "Its own first and last loads" };
 const FORMATS = { f32: "Float32, little-endian (.f32)", csv: "CSV (.csv)", rpc3: "RPC III (.drv)" };
 
 export function askDrive({ kind, id, name, unit, clipped }) {
@@ -18,15 +19,16 @@ export function askDrive({ kind, id, name, unit, clipped }) {
     fields: [
       { name: "name", label: "Name", type: "text", hint: name || id },
       { name: "waveform.shape", label: "Waveform", options: SHAPES },
-      { name: "waveform.sample_rate", label: "Sample rate [Hz]", value: 1024, required: true, when },
-      { name: "waveform.frequency", label: "Cycle frequency [Hz]", value: 10, when },
-      { name: "waveform.max_rate", label: withUnit("Highest rate", per("s")), hint: "no limit", when },
-      { name: "waveform.max_acceleration", label: withUnit("Highest acceleration", per("s²")), hint: "no limit", when },
-      { name: "waveform.rest", label: withUnit("Start and end at", unit), hint: "its own first and last loads", when, wide: true },
       { name: "repeats", label: "Repeats", value: 1 },
       { name: "seed", label: "Seed", type: "text", hint: "random" }, // As text it keeps all 64 bits.
       { name: "load_limits.0", label: withUnit("Lower load limit", unit), hint: "no limit" },
       { name: "load_limits.1", label: withUnit("Upper load limit", unit), hint: "no limit" },
+      { name: "waveform.sample_rate", label: "Sample rate [Hz]", value: 1024, required: true, when },
+      { name: "waveform.frequency", label: "Cycle frequency [Hz]", value: 10, when },
+      { name: "waveform.max_rate", label: withUnit("Highest rate", per("s")), hint: "no limit", when },
+      { name: "waveform.max_acceleration", label: withUnit("Highest acceleration", per("s²")), hint: "no limit", when },
+      { name: "rest", label: "Start and end at", options: RESTS, when },
+      { name: "waveform.rest", label: withUnit("Rest load", unit), required: true, when: (inputs) => when(inputs) && inputs.rest.value === "given" },
       {
         name: "allow_clipped",
         label: `Play it although it clipped${clipped ? ` at ${plural(clipped, "sample")}` : ""}, so that its largest loops are too small`,
@@ -38,10 +40,11 @@ export function askDrive({ kind, id, name, unit, clipped }) {
     ],
     actions: {
       async "Make drive"(read) {
-        const { load_limits: limits, ...body } = read();
+        const { load_limits: limits, rest, ...body } = read();
+        if (rest === "start") body.waveform.rest = rest;
         const absent = limits && ["0", "1"].find((end) => !(end in limits));
         if (absent) throw refusal(`load_limits.${absent}`, "Give both limits, or neither.");
-        Object.assign(body, { [kind]: id, load_limits: limits && [limits[0], limits[1]] });
+        Object.assign(body, { [kind]: id, load_limits: pair(limits) });
         const drive = await request("v1/drives", { method: "POST", body, patient: true });
         select({ kind: "drive", id: drive.id });
       },

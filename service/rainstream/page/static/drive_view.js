@@ -3,8 +3,9 @@
 import { pathOf, request, withQuery } from "./api.js";
 import { find, show } from "./dom.js";
 import { askDownload, askStop } from "./drive_forms.js";
-import { duration, figure, load, moment, percent, span, tally, withUnit } from "./format.js";
+import { duration, figure, load, moment, percent, share, span, tally, withUnit } from "./format.js";
 import { driveState } from "./lists.js";
+import { describeOrigin } from "./origin.js";
 import { level, line, literal, Plot } from "./plot.js";
 import { offer } from "./session.js";
 import { announce, showSummary } from "./summary.js";
@@ -14,12 +15,14 @@ export const view = find("#drive-view");
 const plot = new Plot(find("#signal-plot")), offsetInput = find("#preview-offset");
 const previewLength = () => Number(find("#preview-length").value);
 let drive; // What is on the screen, and so what the buttons act on.
-let offset = 0, previewed;
+let offset = 0, previewed, origin;
 
 /** Fetches what `chosen` needs, and resolves to a function that shows it. */
 export async function prepare({ id }) {
   const fresh = await request(pathOf("drive", id));
+  const source = id === drive?.id ? origin : await describeOrigin({ ...fresh, operation: "drive" });
   return () => {
+    origin = source;
     if (id !== drive?.id) {
       offsetInput.value = offset = 0;
       plot.show(id, () => signalFigure(fresh, 0, [], "Loading"));
@@ -41,17 +44,15 @@ function summarise(drive) {
   return {
     title: drive.name || drive.id,
     state: driveState(drive),
-    about: [
-      `Drive ${drive.id}`,
-      `from ${drive.channel ? `channel ${drive.channel}` : `count ${drive.count}`}`,
-      `made ${moment(drive.created)}`,
-    ],
+    about: [`Drive ${drive.id}`, `made ${moment(drive.created)}`],
+    origin,
     figures: [
       ["Rig", drive.connected ? "connected" : "not connected", "now"],
       waveform && ["Duration", roughly + duration(drive.duration)],
       ["Samples", roughly + tally(drive.samples)],
       ["Loops", tally(drive.loops)],
       ["Extremes", span(drive.min, drive.max, unit)],
+      drive.damage_ratio != null && ["Damage played, of that asked for", share(drive.damage_ratio)],
       limits && ["Load limits", span(...limits, unit)],
       ["Repeats", tally(drive.repeats)],
       ["Seed", String(drive.seed)],
@@ -59,9 +60,10 @@ function summarise(drive) {
       waveform?.frequency && ["Frequency", `${figure(waveform.frequency)} Hz`],
       waveform?.max_rate && ["Highest rate", load(waveform.max_rate, `${unit}/s`)],
       waveform?.max_acceleration && ["Highest acceleration", load(waveform.max_acceleration, `${unit}/s²`)],
-      waveform?.rest != null && ["Rest", load(waveform.rest, unit)],
+      waveform?.rest != null && ["Rest", waveform.rest === "start" ? "the load's own start" : load(waveform.rest, unit)],
     ],
-    notes: drive.notes.map((note) => [note, drive.clipped ? "bad" : "warn"]),
+    warnings: drive.warnings,
+    notes: drive.notes,
   };
 }
 
@@ -90,7 +92,7 @@ async function preview() {
   }
   if (path !== previewed) return;
   if (failure && failure.status !== 422) previewed = null; // The next round tries again.
-  plot.show(path, () => signalFigure(subject, start, samples, literal(failure?.message ?? "The drive has ended")));
+  plot.show(path, () => signalFigure(subject, start, samples, failure?.message ?? "The drive has ended"));
 }
 
 function previewFrom(sample) {

@@ -8,10 +8,13 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /**
  * A field is `{name, label, type, options, value, hint, required, wide, when}`. Its name is its path in the
  * request, such as `waveform.rest`. Its type is number unless given. It counts only while `when(inputs)` holds.
+ * `values` is a request that fills the fields.
  * `actions` maps a button's label to an async function, which is given a function that reads the fields.
  */
-export function ask({ title, text, fields = [], actions, danger = false }) {
-  const rows = fields.map(makeRow), inputs = Object.fromEntries(rows.map(({ name, input }) => [name, input]));
+export function ask({ title, text, fields = [], values, actions, danger = false }) {
+  const given = (name) => name.split(".").reduce((part, key) => part?.[key], values);
+  const rows = fields.map((field) => makeRow({ value: given(field.name), ...field }));
+  const inputs = Object.fromEntries(rows.map(({ name, input }) => [name, input]));
   const general = element("p", { className: "problem", role: "alert" });
   const cancel = element("button", { type: "button", autofocus: danger, onclick: () => dialog.close() }, "Cancel");
   const buttons = Object.keys(actions).map((label) => element("button", { value: label }, label));
@@ -89,8 +92,11 @@ function valueOf({ name, type, options, input, required }) {
 function bodyOf(rows) {
   const body = {};
   for (const row of rows) {
-    const value = row.node.hidden ? undefined : valueOf(row), [outer, inner] = row.name.split(".");
-    if (value !== undefined) body[outer] = inner ? { ...body[outer], [inner]: value } : value;
+    const value = row.node.hidden ? undefined : valueOf(row), path = row.name.split("."), last = path.pop();
+    if (value !== undefined) path.reduce((part, key) => (part[key] ??= {}), body)[last] = value;
   }
   return body;
 }
+
+/** The fields `limits.0` and `limits.1` as a list. */
+export const pair = (limits) => limits && [limits[0], limits[1]];

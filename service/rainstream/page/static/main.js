@@ -1,20 +1,24 @@
 // The live page. One round of polling keeps the lists fresh, and another the selection.
 
 import { markFailed, markLive, SILENCE_MS } from "./connection.js";
+import * as compareView from "./compare_view.js";
 import * as countView from "./count_view.js";
 import { find, show } from "./dom.js";
 import * as driveView from "./drive_view.js";
 import { CHANNELS, COUNTS, DRIVES } from "./lists.js";
 import { PagedList } from "./paged_list.js";
+import { showPicks } from "./picks.js";
 import { poll } from "./polling.js";
-import { linkTo, selection } from "./selection.js";
+import { askSlopes } from "./rating.js";
+import { bindChoices, linkTo, select, selection } from "./selection.js";
 import { askForToken, isLoggingIn, learnScopes, session, startSession } from "./session.js";
 import { announce } from "./summary.js";
 import * as welcome from "./welcome.js";
 
 const refreshLists = poll(listRound), refreshDetail = poll(detailRound);
 const lists = [CHANNELS, COUNTS, DRIVES].map((description) => new PagedList(description, refreshLists));
-const views = [countView.view, driveView.view];
+const VIEWS = { channel: countView, count: countView, drive: driveView, compare: compareView, rank: compareView };
+const views = Object.values(VIEWS).map(({ view }) => view);
 let subject; // The kind and id in the detail.
 
 async function listRound() {
@@ -30,6 +34,7 @@ async function listRound() {
   const recovered = document.body.dataset.connection !== "live";
   markLive();
   find("main").hidden = false;
+  showPicks();
   if (!selection().kind) selectFirst();
   else if (recovered) refreshDetail();
 }
@@ -37,7 +42,7 @@ async function listRound() {
 function selectFirst() {
   const list = lists.find(({ items }) => items.length);
   if (list) location.replace(linkTo({ kind: list.kind, id: list.items[0].id }));
-  else if (!lists[0].filtered) showOnly(null);
+  else if (!lists[0].contains) showOnly(null);
 }
 
 /** With no view, an empty service gets its welcome. */
@@ -45,14 +50,14 @@ function showOnly(wanted, problem = "") {
   for (const view of views) view.hidden = view !== wanted;
   show(find("#detail-problem"), problem);
   find("#detail-problem").hidden = !problem;
-  if (wanted || lists[0].items.length || lists[0].filtered) welcome.view.hidden = true;
+  if (wanted || lists[0].items.length || lists[0].contains) welcome.view.hidden = true;
   else welcome.showWelcome(session.protected);
 }
 
 async function detailRound() {
   const chosen = selection(), hash = location.hash;
   if (!chosen.kind || document.body.dataset.connection !== "live") return;
-  const { view, prepare } = chosen.kind === "drive" ? driveView : countView;
+  const { view, prepare } = VIEWS[chosen.kind];
   const watchdog = setTimeout(() => view.classList.add("stale"), SILENCE_MS);
   try {
     const render = await prepare(chosen);
@@ -61,14 +66,14 @@ async function detailRound() {
     render();
     view.classList.remove("stale");
     view.inert = false;
+    for (const button of view.querySelectorAll(".slopes")) show(button, `Slope${chosen.slopes[1] ? "s" : ""} ${chosen.slopes.join(" ")}`);
     const arrived = subject && subject !== subjectOf(chosen);
     subject = subjectOf(chosen);
     if (arrived) find(".summary", view).scrollIntoView({ block: "nearest" });
   } catch (problem) {
     if (hash !== location.hash) return;
-    const passing = problem.code === "unreachable" || problem.status === 503;
     view.classList.add("stale");
-    showOnly(passing && subject === subjectOf(chosen) ? view : null, `Cannot show this ${chosen.kind}: ${problem.message}`);
+    showOnly(problem.passing && subject === subjectOf(chosen) ? view : null, `Cannot show this ${chosen.kind}: ${problem.message}`);
   } finally {
     clearTimeout(watchdog);
   }
@@ -85,6 +90,7 @@ addEventListener("hashchange", () => {
     for (const view of views) view.inert = true;
   }
   for (const list of lists) list.render();
+  showPicks();
   refreshDetail();
 });
 addEventListener("changed", () => {
@@ -92,5 +98,8 @@ addEventListener("changed", () => {
   refreshDetail();
 });
 find("#filter").oninput = ({ target }) => lists[0].filter(target.value.trim());
+find("#rank").onclick = () => select({ kind: "rank", id: lists[0].contains || "*" });
+for (const button of document.querySelectorAll(".slopes")) button.onclick = askSlopes;
+bindChoices();
 show(find("#host"), location.host);
 startSession(refreshLists, (problem) => announce(`Could not log out: ${problem.message}`));

@@ -6,9 +6,17 @@ const CONFIG = {
   doubleClick: "reset",
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
+const LEGENDS = {
+  above: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+  corner: { x: 1, xanchor: "right", y: 1, yanchor: "top" },
+};
 
 export const dark = matchMedia("(prefers-color-scheme: dark)");
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+// Okabe and Ito's colours, which stay apart for colour-blind readers, after the page's own blue.
+const SHADES = ["#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#8a8f98"];
+export const shade = (index) => (index ? SHADES[(index - 1) % SHADES.length] : colour("accent"));
 
 /** Plotly reads tags in every title and label, and %{…} in hover templates. */
 export const literal = (text) => text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -32,7 +40,7 @@ export class Plot {
     }
   }
 
-  /** `figure()` gives `{traces, x, y, shapes, whenEmpty}`. The zoom lasts while `subject` stays the same. */
+  /** `figure()` gives `{traces, x, y, shapes, legend, whenEmpty}`. The zoom lasts while `subject` stays the same. */
   show(subject, figure) {
     this.#latest = { subject, figure };
     this.#draw();
@@ -41,7 +49,7 @@ export class Plot {
   #draw() {
     const { clientWidth: width, clientHeight: height } = this.#node;
     if (!this.#latest || this.#held || !width || !height) return;
-    const { traces, x, y, shapes = [], whenEmpty } = this.#latest.figure();
+    const { traces, x, y, shapes = [], legend, whenEmpty } = this.#latest.figure();
     const { fontSize, fontFamily: family } = getComputedStyle(this.#node), size = 0.92 * parseFloat(fontSize);
     const axis = ({ title, ...rest }) => ({
       title: { text: literal(title), standoff: 0.7 * size },
@@ -55,7 +63,7 @@ export class Plot {
       showticklabels: !whenEmpty,
       ...rest,
     });
-    const note = { text: whenEmpty, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 };
+    const note = { text: literal(whenEmpty ?? ""), showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 };
     const layout = {
       width,
       height,
@@ -65,24 +73,25 @@ export class Plot {
       yaxis: axis(y),
       annotations: whenEmpty ? [note] : [],
       font: { family, size, color: colour("quiet") },
-      margin: { l: 4.4 * size, r: 1.2 * size, t: 0.6 * size, b: 3.8 * size },
+      margin: { l: 4.4 * size, r: 1.2 * size, t: 0.6 * size, b: (x.title ? 3.8 : 2) * size },
       paper_bgcolor: colour("panel"),
       plot_bgcolor: colour("panel"),
       hoverlabel: { bgcolor: colour("well"), bordercolor: colour("line"), font: { size, color: colour("text") } },
       modebar: { bgcolor: colour("panel"), color: colour("quiet"), activecolor: colour("accent") },
-      showlegend: false,
+      showlegend: Boolean(legend) && !whenEmpty,
+      legend: { ...LEGENDS[legend], bgcolor: "#0000" },
     };
     Plotly.react(this.#node, traces, layout, CONFIG);
   }
 }
 
-export function line(x, y, hover, { shape = "linear", markers = false } = {}) {
+export function line(x, y, hover, { shape = "linear", markers = false, tone = colour("accent"), width = 1.6, dash } = {}) {
   return {
     type: "scatter",
     x,
     y,
     mode: markers ? "lines+markers" : "lines",
-    line: { color: colour("accent"), width: 1.6, shape },
+    line: { color: tone, width, shape, dash },
     marker: { size: 5 },
     hovertemplate: `${hover}<extra></extra>`,
   };

@@ -27,7 +27,7 @@ export function askForToken(reason = "") {
   session.scopes = null;
   markLoggedOut();
   find("dialog")?.close();
-  find("main").hidden = find("#log-out").hidden = true;
+  find("main").hidden = find("#picks").hidden = find("#log-out").hidden = true;
   show(find("#scopes"), "");
   show(find("#login-problem"), reason);
   form.hidden = false;
