@@ -45,7 +45,10 @@ async def back_up(connection: Connection, path: Path) -> Counter[str]:
         for kind in _KINDS.values():
             for id in await _ids(connection, kind):
                 if entry := await _stored(connection, kind, id):
-                    keys = [{f: base64.b64encode(v).decode() for f, v in c.items()} for c in entry.contents]
+                    keys = [
+                        {f: base64.b64encode(v).decode() for f, v in sorted(c.items())}
+                        for c in entry.contents
+                    ]
                     print(json.dumps({"kind": kind.name, "id": entry.id, "keys": keys}), file=file)
                     written[kind.name] += 1
         print(json.dumps({"records": written.total()}), file=file)
