@@ -3,7 +3,7 @@
 import numpy as np
 
 from rainstream_kernels import CounterBank, Drive, Grid, RainflowCounter, Waveform
-from rainstream_kernels.counting import digest
+from rainstream_kernels.counting import digest, digested
 from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
 from rainstream_kernels.editing import join
@@ -20,7 +20,7 @@ def compile_kernels() -> None:
     rules = np.array([digest.rule_of(counter._memory.settings)], digest.RULES)
     for dtype in KERNEL_DTYPES:
         block = digest.digest(np.zeros((1, 1), dtype), rules, np.zeros((1, 0)))
-    digest.expand(np.frombuffer(block, np.uint8), np.zeros(1, np.int64), 1, 0, 0.0, 1.0)
+    digested.expand(np.frombuffer(block, np.uint8), np.zeros(1, np.int64), 1, 0, 0.0, 1.0)
     automatic = RainflowCounter()
     automatic.push([0.0, 3, 1, 2, 0])
     join([unpack_count(pack_count(RainflowCounter.restore(automatic.save()).count()))] * 2)

@@ -24,10 +24,10 @@ def _commit(run, id=None, stored=False):
     id = (id or run.chance.choice(run.traffic.loggers).ids[0]).encode()
 
     def is_ours(data):
-        journal = (
-            _COMMIT[:80] in data and len(data) > len(_COMMIT) + 200 and re.search(rb"rs:journal:{\w+}", data)
-        )
-        return journal and id in (run.redis.client.hget(journal[0], "channels") or b"").split()
+        # One trip can carry the commits of several sockets. A commit of rows has a rate after its lease.
+        journals = re.findall(rb"(rs:journal:{\w+}):blocks\r\n(?:\$\d+\r\n\d+\r\n){3}\$[1-9]", data)
+        channels = (run.redis.client.hget(journal, "channels") or b"" for journal in journals)
+        return _COMMIT[:80] in data and any(id in ids.split() for ids in channels)
 
     return catch(run.store_proxies, request=is_ours, answer=(lambda data: b"ok" in data) if stored else None)
 

@@ -4,22 +4,23 @@ A digest holds the block's extremes without the inner loops that the gate drops,
 It does not depend on what came before, so one digest feeds several counters that started at different
 times. An extreme that passes the gate on both sides matters only by its class, and is kept as that number.
 It comes back as the outermost load of its class, which passes the gate as well.
-
-This is a stored format. A block is the bounds of the channels' digests as "<u4", counted from any number, and
-then the digests. Each is seven numbers in LEB128 (see `_NUMBERS`), the exact loads, and the class numbers.
-An empty one has no sample.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rainstream_kernels._arrays import Array, Floats
-from rainstream_kernels._jit import inlined, kernel
+from rainstream_kernels._jit import inlined, kernel, stage
+from rainstream_kernels._lanes import LANES, lane_type, read_only
+from rainstream_kernels.counting.digested import DOUBLE, EXPONENT, INSIDE, PEAK, WIDE, outermost, position
+from rainstream_kernels.counting.extremes import find_extremes
+from rainstream_kernels.counting.gate import BLOCK, alternating
+from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
+from rainstream_kernels.counting.interleaved import separate
 from rainstream_kernels.counting.samples import flat_pieces
 from rainstream_kernels.counting.settings import CounterSettings
-from rainstream_kernels.errors import ParameterError
 from rainstream_kernels.grid import EDGE_TOLERANCE, MAX_CLASSES, Grid
 
 RULES = np.dtype(
@@ -36,21 +37,8 @@ RULES = np.dtype(
     ]
 )
 
-# Present samples, dropped clipped ones, dropped loops, exact loads before the class numbers, class numbers,
-# exact loads after them, and flags. With class numbers, the block's least and greatest load come last.
-_NUMBERS = 7
-# The flags: loads as f8; classes as u2; the first class is a peak; an automatic width's exponent + 1100.
-_DOUBLE, _WIDE, _PEAK, _EXPONENT = 1, 2, 4, 8
-_INSIDE = 1e-6  # In class widths: how far inside its class a load comes back.
-
-
-class Loads(NamedTuple):
-    """What is left of some digests, and how many samples were present, were dropped as clipped, and so on."""
-
-    loads: Floats
-    present: int
-    clipped: int
-    swallowed: int
+_COLUMNS_AT_ONCE = 16
+MOST_ROWS = BLOCK - 1
 
 
 def rule_of(settings: CounterSettings, grown: Grid | None = None) -> tuple[float, ...]:
@@ -63,6 +51,7 @@ def rule_of(settings: CounterSettings, grown: Grid | None = None) -> tuple[float
 
 def digest(rows: Array, rules: Array, sentinels: Array) -> bytes:
     """The block of `rows`, shape (rows, channels). `sentinels` has a row for each channel."""
+    assert 0 < len(rows) <= MOST_ROWS
     pieces = list(flat_pieces(rows))
     samples = pieces[0] if len(pieces) == 1 else next(flat_pieces(np.concatenate(pieces)[:, None]))
     return _digest(samples, rules, _as_sent(sentinels, rows)).tobytes()
@@ -87,14 +76,6 @@ def _as_sent(sentinels: Array, rows: Array) -> Array:
         return sentinels.astype(rows.dtype).astype(np.float64)
 
 
-def expand(data: Array, blocks: Array, channels: int, channel: int, lower: float, width: float) -> Loads:
-    """One channel's loads from the blocks that start at the indices `blocks` of the bytes `data`."""
-    loads, present, clipped, swallowed = _expand(data, blocks, channels, channel, lower, width)
-    if present < 0:
-        raise ParameterError("saved", "is not a digest of samples, or is damaged")
-    return Loads(loads, present, clipped, swallowed)
-
-
 @kernel
 def _digest(samples: Array, rules: Array, sentinels: Array) -> Array:
     channels = rules.size
@@ -103,32 +84,62 @@ def _digest(samples: Array, rules: Array, sentinels: Array) -> Array:
     end = 4 * channels + 4
     bounds = block[:end].view(np.uint32)
     bounds[0] = end
-    points, codes = np.empty(rows + 3), np.empty(rows, dtype=np.uint16)
+    points, codes = np.empty((2, rows + SLACK)), np.empty(rows, dtype=np.uint16)
+    extremes = np.empty(rows + SLACK, dtype=lane_type(samples))
+    pitch = rows // 32 * 32 + 48  # An odd number of cache lines.
+    apart = np.empty(pitch * (_COLUMNS_AT_ONCE + LANES) if channels > 1 else 0, dtype=samples.dtype)
     for channel in range(channels):
-        rule, own = rules[channel], sentinels[channel]
-        scale, bias, valid_low, valid_high = rule.scale, rule.bias, rule.valid_low, rule.valid_high
-        present = 0
-        for row in range(rows):
-            sample = samples[np.uint64(row * channels + channel)]
-            load = sample * scale + bias
-            sound = (valid_low <= load) & (load <= valid_high)
-            for index in range(own.size):
-                sound &= sample != own[index]
-            points[np.uint64(present)] = load
-            present += sound
+        rule, own, column, loads = rules[channel], sentinels[channel], samples, points[0]
+        if channels > 1:
+            if channel % _COLUMNS_AT_ONCE == 0:
+                width = min(_COLUMNS_AT_ONCE, channels - channel)
+                separate(samples, channel, channels, width, rows, apart, pitch)
+            column = read_only(apart[channel % _COLUMNS_AT_ONCE * pitch :][:rows])
+        length, low, high = find_extremes(column, extremes)
+        scale, bias, present = rule.scale, rule.bias, rows
+        if _is_plain(low, high, rule, own):
+            for index in range(length):
+                loads[index] = extremes[index] * scale + bias
+        else:
+            present = 0
+            for sample in column:
+                loads[present] = load = sample * scale + bias
+                sound = (rule.valid_low <= load) & (load <= rule.valid_high)
+                for sentinel in own:
+                    sound &= sample != sentinel
+                present += sound
+            length = present
         if present:
-            end = _write(points, present, rule, codes, block, end)
+            end = _write(loads, length, present, rule, points[1], codes, block, end)
         bounds[channel + 1] = end
     return block[:end]
 
 
-@kernel
-def _write(points: Array, present: int, rule: Any, codes: Array, block: Array, end: int) -> int:
-    clipped = _clipped(points, present, rule)
+@stage
+def _is_plain(low: float, high: float, rule: Any, sentinels: Array) -> bool:
+    """Whether no sample from `low` to `high` is missing or beyond the grid, so that only extremes matter."""
+    for sentinel in sentinels:
+        if low <= sentinel <= high:
+            return False
+    one, other = low * rule.scale + rule.bias, high * rule.scale + rule.bias
+    low, high = (one, other) if rule.scale > 0 else (other, one)
+    if rule.extends:
+        inside = (max(high, rule.highest) - min(low, rule.lowest)) / rule.width <= MAX_CLASSES - 4
+    else:
+        inside = rule.width == 0 or (rule.lower <= low and high <= rule.upper)
+    return bool(inside and rule.valid_low <= low and high <= rule.valid_high)
+
+
+@stage
+def _write(
+    points: Array, length: int, present: int, rule: Any, spare: Array, codes: Array, block: Array, end: int
+) -> int:
+    clipped = _clipped(points, length, rule)
     # Only once a grid can be extended no further does it clip, and then the counters must see every sample.
-    whole = rule.extends != 0 and _outgrown(points, present, rule)
-    extremes = present if whole else _keep_extremes(points, present)
-    length = extremes if whole else _drop_gated_loops(points, extremes, rule.gate)
+    whole = rule.extends != 0 and _outgrown(points, length, rule)
+    extremes = length = length if whole else _keep_extremes(points, length)
+    if not whole and rule.gate > 0:
+        length = _drop_gated_loops(points, length, rule.gate, spare)
     low = high = points[0]
     for index in range(length):
         low, high = min(low, points[index]), max(high, points[index])
@@ -140,17 +151,17 @@ def _write(points: Array, present: int, rule: Any, codes: Array, block: Array, e
         last -= 1
     width, flags = rule.width, 0
     if width == 0:  # No counter that has seen this block has narrower classes than these.
-        finest = min(high - low, rule.highest - rule.lowest) / rule.classes * (1 - _INSIDE)
+        finest = min(high - low, rule.highest - rule.lowest) / rule.classes * (1 - INSIDE)
         exponent = math.frexp(finest)[1] if 0 < finest < math.inf else -1100
-        width, flags = math.ldexp(1.0, exponent), (exponent + 1100) * _EXPONENT
+        width, flags = math.ldexp(1.0, exponent), (exponent + 1100) * EXPONENT
     rule.lowest, rule.highest = min(rule.lowest, low), max(rule.highest, high)
     most = -1
     if last - first > 4 and not whole and not clipped:
-        most = _classify(points, first, last, low, high, rule, width, codes)
+        most = _classify(points[first - 1 : last + 1], low, high, rule, width, spare, codes)
     if most < 0:
         first = last = length
     else:
-        flags += _WIDE * (most > 255) + _PEAK * (points[first] > points[first - 1])
+        flags += WIDE * (most > 255) + PEAK * (points[first] > points[first - 1])
 
     clipped -= _clipped(points, length, rule)
     exact = first + length - last
@@ -160,13 +171,13 @@ def _write(points: Array, present: int, rule: Any, codes: Array, block: Array, e
     loads = points[: exact + 2 * (last > first)]
     singles = loads.astype(np.float32)
     for index in range(loads.size):
-        flags |= _DOUBLE * (singles[index] != loads[index])
+        flags |= DOUBLE * (singles[index] != loads[index])
     for number in (present, clipped, (extremes - length) // 2, first, last - first, length - last, flags):
         while number > 127:
             block[end], end, number = number & 127 | 128, end + 1, number >> 7
         block[end], end = number, end + 1
-    end = _copy(loads.view(np.uint8) if flags & _DOUBLE else singles.view(np.uint8), block, end)
-    if flags & _WIDE:
+    end = _copy(loads.view(np.uint8) if flags & DOUBLE else singles.view(np.uint8), block, end)
+    if flags & WIDE:
         return _copy(codes[: last - first].view(np.uint8), block, end)
     for index in range(last - first):
         block[end + index] = codes[index]
@@ -180,7 +191,7 @@ def _copy(source: Array, target: Array, start: int) -> int:
     return start + source.size
 
 
-@kernel
+@stage
 def _clipped(points: Array, length: int, rule: Any) -> int:
     lower, upper, total = rule.lower, rule.upper, 0
     if rule.width and not rule.extends:
@@ -189,7 +200,7 @@ def _clipped(points: Array, length: int, rule: Any) -> int:
     return total
 
 
-@kernel
+@stage
 def _outgrown(points: Array, length: int, rule: Any) -> bool:
     low, high = rule.lowest, rule.highest
     for index in range(length):
@@ -197,7 +208,7 @@ def _outgrown(points: Array, length: int, rule: Any) -> bool:
     return bool((high - low) / rule.width > MAX_CLASSES - 4)
 
 
-@kernel
+@stage
 def _keep_extremes(points: Array, length: int) -> int:
     """Keep the first load, the reversals and the last load, with no branch on the data."""
     top, direction, before = 0, 0, points[0]
@@ -210,12 +221,16 @@ def _keep_extremes(points: Array, length: int) -> int:
     return top + 1
 
 
-@kernel
-def _drop_gated_loops(points: Array, length: int, gate: float) -> int:
+@stage
+def _drop_gated_loops(points: Array, length: int, gate: float, spare: Array) -> int:
     """The four-point rule, for loops no larger than the gate. What is left of those lies at the two ends."""
+    sign = -1.0 if length > 1 and points[1] > points[0] else 1.0
+    for index in range(length):
+        points[index] *= alternating(sign, index)
+    left, length, _ = remove_inner_loops(points, length, gate, spare, None)  # Nearly all, with no branch.
     depth = 0
     for index in range(length):
-        d = points[index]
+        d = left[index] * alternating(sign, index)
         while depth >= 3 and abs(points[depth - 1] - points[depth - 2]) <= gate:
             a, b, c = points[depth - 3], points[depth - 2], points[depth - 1]
             if min(b, c) < min(a, d) or max(b, c) > max(a, d):
@@ -226,98 +241,31 @@ def _drop_gated_loops(points: Array, length: int, gate: float) -> int:
     return depth
 
 
-@inlined
-def _position(load: float, lower: float, width: float) -> float:
-    return (load - lower) / width
-
-
-@inlined
-def _outermost(number: float, peak: bool, lower: float, width: float, low: float, high: float) -> float:
-    return min(max(lower + (number + (1 - _INSIDE if peak else _INSIDE)) * width, low), high)
-
-
-@kernel
+@stage
 def _classify(
-    points: Array, first: int, last: int, low: float, high: float, rule: Any, width: float, codes: Array
+    points: Array, low: float, high: float, rule: Any, width: float, backs: Array, codes: Array
 ) -> int:
     """Write the class numbers and return the largest, or -1 unless their loads count just as the points do.
 
-    The numbers start one class below `low`.
+    The first and the last point get none. The numbers start one class below `low`.
     """
     lower, gate, tolerance = rule.lower, rule.gate, EDGE_TOLERANCE if rule.width else 0.0
-    least = np.floor(_position(low, lower, width)) - 1
-    most = np.floor(_position(high, lower, width)) + 1 - least
+    least = np.floor(position(low, lower, width)) - 1
+    most = np.floor(position(high, lower, width)) + 1 - least
     if not most < 65_000:
         return -1
-    peak, before, sound = points[first] > points[first - 1], points[first - 1], True
-    for index in range(first, last):
-        load, way = points[index], -1.0 if rule.afnor and not peak else 1.0
-        number = np.floor(_position(load, lower, width) * way + tolerance) * way + (way - 1) / 2
-        back = _outermost(number, peak, lower, width, low, high)
-        sound &= np.floor(_position(back, lower, width) * way + tolerance) * way + (way - 1) / 2 == number
-        sound &= (back - before if peak else before - back) > gate
-        sound &= (back == load) | ((load != low) & (load != high))
-        codes[index - first] = code = np.uint16(number - least)
-        sound &= least + code == number
-        peak, before = not peak, back
-    sound &= (points[last] - before if peak else before - points[last]) > gate
-    return int(most) if sound else -1
-
-
-@inlined
-def _unsigned(data: Array, start: int) -> int:
-    return int(data[start] | data[start + 1] << 8 | data[start + 2] << 16 | data[start + 3] << 24)
-
-
-@kernel
-def _expand(
-    data: Array, blocks: Array, channels: int, channel: int, lower: float, width: float
-) -> tuple[Array, int, int, int]:
-    if not 0 <= channel < channels:
-        return np.empty(0), -1, 0, 0
-    spans, size = np.empty((blocks.size, 2), dtype=np.int64), 0
-    for index in range(blocks.size):
-        block = blocks[index]
-        if block + 4 * channels + 4 > data.size:
-            return np.empty(0), -1, 0, 0
-        base = block + 4 * channels + 4 - _unsigned(data, block)
-        start, end = (
-            base + _unsigned(data, block + 4 * channel),
-            base + _unsigned(data, block + 4 * channel + 4),
+    sign, afnor, wrong = 1.0 if points[1] > points[0] else -1.0, float(rule.afnor), 0
+    for index in range(points.size - 2):  # With no branch, so that it is vectorised.
+        load, way = points[index + 1], alternating(sign, index)
+        edge = 1 + (way - 1) * afnor
+        number = np.floor(position(load, lower, width) * edge + tolerance) * edge + (edge - 1) / 2
+        backs[index + 1] = back = outermost(number, way, lower, width, low, high)
+        again = np.floor(position(back, lower, width) * edge + tolerance) * edge + (edge - 1) / 2
+        codes[index] = code = np.int32(number - least)
+        wrong += (
+            (again != number) | (least + code != number) | ((back != load) & ((load == low) | (load == high)))
         )
-        if not 0 <= start <= end <= data.size:
-            return np.empty(0), -1, 0, 0
-        spans[index, 0], spans[index, 1], size = start, end, size + end - start
-    loads, numbers, scratch = np.empty(size), np.empty(_NUMBERS, dtype=np.int64), np.empty(8, dtype=np.uint8)
-    double, single = scratch.view(np.float64), scratch.view(np.float32)
-    length = present = clipped = swallowed = 0
-    for index in range(blocks.size):
-        at, end = spans[index, 0], spans[index, 1]
-        if at == end:
-            continue
-        for place in range(_NUMBERS):
-            numbers[place], shift, more = 0, 0, True
-            while more and at < end and shift < 32:
-                numbers[place] |= np.int64(data[at] & 127) << shift
-                at, shift, more = at + 1, shift + 7, data[at] > 127
-        head, coded, tail, flags = numbers[3], numbers[4], numbers[5], numbers[6]
-        load_bytes, wide = 8 if flags & _DOUBLE else 4, int(flags & _WIDE != 0)
-        exact = head + tail + 2 * (coded > 0)
-        if end - at != exact * load_bytes + (coded << wide):
-            return np.empty(0), -1, 0, 0
-        for place in range(exact):
-            for byte in range(load_bytes):
-                scratch[byte] = data[at + byte]
-            loads[length + place + coded * (place >= head)] = double[0] if flags & _DOUBLE else single[0]
-            at += load_bytes
-        if coded:
-            low, high = loads[length + head + coded + tail], loads[length + head + coded + tail + 1]
-            step = width if width else math.ldexp(1.0, flags // _EXPONENT - 1100)
-            least, peak = np.floor(_position(low, lower, step)) - 1, flags & _PEAK != 0
-            for place in range(coded):
-                code = data[at + (place << wide)] + (data[at + (place << wide) + wide] << 8) * wide
-                loads[length + head + place] = _outermost(least + code, peak, lower, step, low, high)
-                peak = not peak
-        length += head + coded + tail
-        present, clipped, swallowed = present + numbers[0], clipped + numbers[1], swallowed + numbers[2]
-    return loads[:length], present, clipped, swallowed
+    backs[0], backs[points.size - 1] = points[0], points[-1]
+    for index in range(points.size - 1):
+        wrong += not (backs[index + 1] - backs[index]) * alternating(sign, index) > gate
+    return -1 if wrong else int(most)

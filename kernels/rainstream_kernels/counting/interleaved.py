@@ -82,14 +82,14 @@ class Interleaved:
         copies.setflags(write=False)
         for row in range(0, rows, most):
             size = min(most, rows - row)
-            _separate(samples, row * columns + first, columns, width, size, apart, pitch)
+            separate(samples, row * columns + first, columns, width, size, apart, pitch)
             for column in wanted:
                 at = (column - first) * pitch
                 self.channels[column].count_flat(copies[at : at + size])
 
 
 @kernel
-def _separate(
+def separate(
     samples: Array, start: int, columns: int, width: int, rows: int, apart: Array, pitch: int
 ) -> None:
     """`apart[column * pitch + row] = samples[start + row * columns + column]`, for `width` columns.

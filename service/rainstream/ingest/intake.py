@@ -15,6 +15,7 @@ from rainstream.ledger.clock import NEVER
 from rainstream.ledger.ledger import Ledger
 from rainstream.limits import WINDOWS_PER_MESSAGE
 from rainstream.wire import MAX_OFFSET, OFFSET, SAMPLE_BYTES, decode_rows, whole_rows
+from rainstream_kernels.counting.digest import MOST_ROWS
 
 # Small frames are digested together, and large ones in pieces that fit into the CPU's cache.
 _JOINED_BYTES, _BLOCK_SAMPLES, _BLOCK_ROWS = 256 * 1024, 128 * 1024, 256
@@ -160,7 +161,7 @@ class Intake:
             raise ServiceError("too_large", f"{detail}; send fewer rows at once, or make `window` longer")
 
     def _digest(self, end: int, samples: bytes | memoryview | None, cursor: str | None) -> None:
-        start, most = self._digested, max(_BLOCK_SAMPLES // self._width, _BLOCK_ROWS)
+        start, most = self._digested, min(max(_BLOCK_SAMPLES // self._width, _BLOCK_ROWS), MOST_ROWS)
         rows = None if samples is None else decode_rows(samples, self._dtype, self._width)
         while (first := self._digested) < end:
             cuts = (

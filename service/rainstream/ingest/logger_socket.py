@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from contextlib import suppress
 from typing import Annotated
 
@@ -19,8 +20,8 @@ log = logging.getLogger(__name__)
 _HELLO = TypeAdapter(Hello)
 _TEXT: TypeAdapter[Skip | Cursor] = TypeAdapter(Annotated[Skip | Cursor, Field(discriminator="type")])
 # A commit costs about the same for one frame as for many, so a worker with many channels commits less often.
-_CHANNEL_COMMITS_A_SECOND = 10_000
-_STREAMING_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
+_CHANNEL_COMMITS_A_SECOND = 9000
+_STREAMING_PAUSE, _LONGEST_PAUSE = 0.01, 0.11
 # Tiny frames cost more memory than their bytes, so their number is bounded too.
 _MOST_QUEUED = 20_000
 
@@ -56,7 +57,7 @@ class _Pump:
         self._socket, self._worker, self._writer = socket, worker, writer
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._pressing = asyncio.Event()  # The next commit should not wait for more.
-        self._last_commit = 0.0
+        self._last_commit = self._first_arrival = 0.0
         self._uncommitted = 0  # Bytes.
         self._owed = False  # Whether a message has come that no `ack` has answered.
 
@@ -82,16 +83,17 @@ class _Pump:
             self._worker.buffered.give_back(self._uncommitted)
 
     async def _next_batch(self) -> None:
-        loop, worker = asyncio.get_running_loop(), self._worker
-        pause = min(worker.open_channels / _CHANNEL_COMMITS_A_SECOND, _LONGEST_PAUSE)
+        pause = min(self._worker.open_channels / _CHANNEL_COMMITS_A_SECOND, _LONGEST_PAUSE)
         if self._arrived.is_set():  # The logger does not wait for acknowledgements, so let it add more.
             pause = max(pause, _STREAMING_PAUSE)
         else:
             await _within(RENEW_SECONDS, self._arrived)
-        if (left := self._last_commit + pause - loop.time()) > 0.001:
+        # No message waits for more than the pause, and one that comes after a silence hardly waits at all.
+        due = min(self._first_arrival + pause, self._last_commit + 1.6 * pause)
+        if (left := due - time.monotonic()) > 0.001:
             await _within(left, self._pressing)
         self._arrived.clear()
-        self._last_commit = loop.time()
+        self._last_commit = time.monotonic()
 
     async def _commit(self) -> None:
         owed, self._owed = self._owed, False
@@ -132,5 +134,7 @@ class _Pump:
                 self._writer.digest_if_quick()
                 if self._uncommitted >= WINDOW_BYTES // 2:
                     self._pressing.set()
+            if not self._owed:
+                self._first_arrival = time.monotonic()
             self._owed = True
             self._arrived.set()

@@ -23,7 +23,7 @@ from rainstream.web.worker import Worker
 RENEW_SECONDS = LEASE_MS / 4000
 # Less than this is digested on the event loop, in less time than it takes to hand it to a thread.
 _INLINE_BYTES = 512 * 1024
-_WORTH_A_CALL = 128 * 1024
+_WORTH_A_CALL = 200 * 1024
 _RATE_SECONDS = 3.0
 # A fold writes whole matrices, and a read replays all that came since. So a fold is also due at these.
 _FOLD_BLOCKS = 400

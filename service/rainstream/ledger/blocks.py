@@ -11,7 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from rainstream_kernels.counting.digest import Loads, expand
+from rainstream_kernels.counting.digested import Loads, expand
 
 _HEAD = struct.Struct("<QQHH")
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rainstream_kernels import Count, RainflowCounter, editing
-from rainstream_kernels.counting.digest import Loads
+from rainstream_kernels.counting.digested import Loads
 from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 
 # Counts are joined this many at a time, so that their matrices are never all in memory.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rainstream.errors import ServiceError
 from rainstream.store.connection import Call, Connection
 from rainstream.store.records import CHANNEL, FORMAT, LEASE_MS, Kind, new_holder, rolled_back
+from rainstream.store.shared_trips import SharedTrips
 
 JOURNAL = Kind("journal", ("blocks",))
 # Why a journal was closed. The last two are followed by a channel's id.
@@ -26,7 +27,7 @@ class Tail(NamedTuple):
 
 class Journals:
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+        self._connection, self._commits = connection, SharedTrips(connection)
 
     async def open(self, ids: Sequence[str]) -> str:
         journal = new_holder()
@@ -42,7 +43,7 @@ class Journals:
     ) -> int:
         """Append to the `sequence` blocks so far, and return the store's time. It is safe to call again."""
         arguments = [sequence, drop, LEASE_MS, "" if rate is None else f"{rate:.6g}", *blocks]
-        answer = await self._connection.run(Call("commit", JOURNAL.keys(journal), arguments), durable=True)
+        answer = await self._commits.run(Call("commit", JOURNAL.keys(journal), arguments))
         if (reason := answer[0].decode()) == "ok":
             return int(answer[1])
         raise refusal(reason)
