@@ -3,6 +3,7 @@ import hashlib
 import io
 import os
 import sys
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -155,12 +156,35 @@ def test_a_new_channel_gets_a_scale_a_window_and_a_curve(push, client, name):
     assert "give --sample-rate" in push("b.csv", "Fz\n1\n2\n", "--window", 10, status=2)
 
 
-def test_clipping_and_gaps_are_reported(cli, push, name):
-    push("a.csv", table(LOAD) + "90,0\n", "--lower", -1, "--upper", 1)
+def test_clipping_is_reported(cli, push, name):
+    push("a.csv", table(LOAD), "--lower", -1, "--upper", 1)
     assert f"{(np.abs(LOAD) > 1).sum():,} samples were clipped" in cli.err
-    assert "its clock spans 90 s" in cli.err
     push("b.csv", table(LOAD / 100))
     assert cli.err == ""
+
+
+@pytest.mark.parametrize("clock", ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y,%H:%M:%S", "since 1970"])
+def test_rows_after_a_gap_are_in_the_windows_of_their_own_time(push, client, service, name, clock):
+    start = datetime(2026, 3, 14, 23, tzinfo=UTC)
+    times = [start + timedelta(seconds=n) for n in (*range(1200), *range(7200, 7500), *range(9000, 9010))]
+    lines = [
+        f"{time.timestamp() if '%' not in clock else time.strftime(clock)},{x}\n"
+        for time, x in zip(times, LOAD, strict=False)
+    ]
+    heading = "Date,Time,Fz\n" if "," in clock else "Time,Fz\n"
+    for rows in (1300, 1505, 1510):
+        push("pier.csv", heading + "".join(lines[:rows]), "--window", "10min")
+    windows = client.history(name, by="window")["items"]
+    assert [(item["start_time"][11:16], item["samples"]) for item in windows if item["samples"]] == [
+        ("23:00", 600),
+        ("23:10", 600),
+        ("01:00", 300),
+        ("01:30", 10),
+    ]
+    assert [(run["start_time"], run["duration"]) for run in client.runs(name)] == [
+        ("2026-03-14T23:00:00Z", 1510)
+    ]
+    assert_counted(matrix(service, name), LOAD[:1510])
 
 
 @pytest.mark.long

@@ -1,8 +1,10 @@
 """The columns of a file that travel together on one socket."""
 
 import math
+import sys
 import time
 import zlib
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -18,12 +20,18 @@ _PACE_SECONDS = 0.05
 
 
 class Lane:
-    """Up to 1,024 channels of one time base, with the number and the checksums of their rows so far."""
+    """Up to 1,024 channels of one time base, with the number and the checksums of their rows so far.
+
+    `shift` is how many seconds later the next row was taken than its number and the rate say. `shifts` has
+    the rows at which that changes.
+    """
 
     def __init__(self, ids: dict[Channel, str], first_column: int) -> None:
         self.channels, self.ids = list(ids), list(ids.values())
         self.key = checksum(*self.ids)
         self.count = self.first = self.sum = 0
+        self.shift = 0.0
+        self.shifts: list[tuple[int, float]] = []
         self._columns = slice(first_column, first_column + len(ids))
 
     def rows_of(self, block: Block) -> Floats:
@@ -51,6 +59,7 @@ def lanes_for(ids: dict[Channel, str]) -> list[Lane]:
 class Passage:
     """A lane's rows on their way through a logger that appends. Those that the service has are passed over.
 
+    `connect` opens a logger with the lane's present shift, and closes the one before it.
     `conversions` holds a scale and a bias for each channel, and `rate` is the pace in rows a second. A `live`
     passage sends every row at once. Any other keeps one back, which tells the service that the file is whole.
     """
@@ -58,15 +67,16 @@ class Passage:
     def __init__(
         self,
         lane: Lane,
-        logger: Logger,
+        connect: Callable[[], Logger],
         mark: Mark,
         conversions: Sequence[tuple[float, float]],
         rate: float,
         live: bool,
     ) -> None:
-        self.lane, self.known = lane, logger.offset
+        self._connect, self._logger, self._shift = connect, connect(), lane.shift
+        self.lane, self.known = lane, self._logger.offset
         self.mark = replace(mark, ids=lane.key)
-        self._logger, self._rate, self._live = logger, rate, live
+        self._rate, self._live = rate, live
         self._conversion = np.transpose(conversions) if set(conversions) != {(1, 0)} else None
         self._held = np.empty((0, len(lane.ids)))
         self._began = 0.0
@@ -88,6 +98,9 @@ class Passage:
         """Returns once the service has every row."""
         self.mark = replace(self.mark, whole=whole)
         self._send(self._held)
+        self._flush()
+
+    def _flush(self) -> None:
         self._logger.flush()
         if lost := self._logger.lost:
             raise ServiceError("rows_lost", f"the store lost {lost} rows, which are now tallied as missing")
@@ -102,6 +115,7 @@ class Passage:
             else:
                 # The first row goes alone, so that a push that is killed has left its mark.
                 size = max(int(min(self._rate * _PACE_SECONDS, len(rows))), 1) if self._began else 1
+                size = min(size, self._rows_on_time())
                 self._began = self._began or time.monotonic()
                 if self._rate < math.inf:
                     time.sleep(
@@ -109,6 +123,18 @@ class Passage:
                     )
                 self._send_marked(rows[:size])
             rows = rows[size:]
+
+    def _rows_on_time(self) -> int:
+        """Sets the stream's clock for the next row, and gives the number of rows for which it stays right."""
+        lane = self.lane
+        passed = bisect_right(lane.shifts, (lane.count, math.inf))
+        lane.shift = lane.shifts[passed - 1][1] if passed else 0.0
+        if lane.shift != self._shift:
+            self._flush()
+            self._logger, self._shift = self._connect(), lane.shift
+            if self._logger.offset != lane.count:
+                raise ServiceError("fenced", "another push has sent rows of this file meanwhile")
+        return lane.shifts[passed][0] - lane.count if passed < len(lane.shifts) else sys.maxsize
 
     def _send_marked(self, rows: Floats) -> None:
         """Rows with a cursor cannot be split into frames, so only the last one carries it."""

@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from rainstream.cli.sending.marks import Content, Mark, checksum
 from rainstream.cli.sending.options import Pushing
 from rainstream.cli.sending.streams import Known, Lineage, MaybeCounted, Streams, another_file, unchecked
 from rainstream.cli.sending.targets import Targets
-from rainstream.client import Client
+from rainstream.client import Client, Logger
 from rainstream.files import Block, Channel, Recording, open_recording
 from rainstream.files.measurements.formats import source_at
 from rainstream.files.text.reader import TextRecording
@@ -100,6 +100,7 @@ class Sender:
             transfer.stream = pushing.stream or uuid.uuid4().hex
             transfer.expected = [each for each in known if each.stream == transfer.stream]
         self.targets.prepare(recording, ids)
+        self._follow_clock(transfer)
         return transfer
 
     def send(self, transfer: Transfer, blocks: Iterable[Block]) -> list[dict[str, Any]]:
@@ -126,8 +127,6 @@ class Sender:
             if lane.count > passage.known:
                 self.streams.note(lane.ids, Known(transfer.stream, lane.count, passage.mark, lane.count))
         transfer.is_level = all(passage.lane.count >= passage.known for passage in passages)
-        if isinstance(recording, TextRecording) and not self._pushing.sample_rate:
-            recording.check_clock()
         clipped = self.targets.newly_clipped(transfer.ids.values(), transfer.said)
         carrying = {channel: passage for passage in passages for channel in passage.lane.channels}
         return [
@@ -181,24 +180,45 @@ class Sender:
                 lineage.check_is_new()
         transfer.stream = stream or lineage.name_by_content
 
+    def _follow_clock(self, transfer: Transfer) -> None:
+        """After a gap in a text file's clock, rows must go into the windows of their own time."""
+        recording, lanes = transfer.recording, transfer.lanes
+        windows = [w for id in transfer.ids.values() if (w := (self.targets.status(id) or {}).get("window"))]
+        has_start = self._start or lanes[0].channels[0].start_time
+        if (
+            not windows
+            or not has_start
+            or self._pushing.sample_rate
+            or not isinstance(recording, TextRecording)
+        ):
+            return
+        if clock := recording.follow_clock(max(min(windows) / 100, 1.0)):
+            for lane in lanes:
+                lane.shifts = clock.shifts
+
     def _passage(self, transfer: Transfer, lane: Lane, mark: Mark, stack: ExitStack) -> Passage:
         pushing, channel = self._pushing, lane.channels[0]
         sample_rate = pushing.sample_rate or channel.rate
-        logger = self._client.logger(
-            lane.ids,
-            stream=transfer.stream,
-            name=transfer.name,
-            sample_rate=sample_rate if sample_rate and 1e-6 <= sample_rate <= 1e9 else None,
-            start_time=self._with_zone(self._start or channel.start_time),
-            append=True,
-            take_over=pushing.take_over,
-        )
-        stack.enter_context(logger)
-        if lane.count and logger.offset != lane.count:
-            raise StreamMoved
+        start, opened = self._start or channel.start_time, stack.enter_context(ExitStack())
+
+        def connect() -> Logger:
+            opened.close()
+            logger = self._client.logger(
+                lane.ids,
+                stream=transfer.stream,
+                name=transfer.name,
+                sample_rate=sample_rate if sample_rate and 1e-6 <= sample_rate <= 1e9 else None,
+                start_time=start and self._with_zone(start + timedelta(seconds=lane.shift)),
+                append=True,
+                take_over=pushing.take_over,
+            )
+            return opened.enter_context(logger)
+
         pace = pushing.rate or (pushing.realtime and sample_rate) or math.inf
         conversions = [self.targets.conversion(id) for id in lane.ids]
-        passage = Passage(lane, logger, mark, conversions, pace, live=not transfer.recording.repeatable)
+        passage = Passage(lane, connect, mark, conversions, pace, live=not transfer.recording.repeatable)
+        if lane.count and passage.known != lane.count:
+            raise StreamMoved
         expected = [known for known in transfer.expected if known.mark and known.mark.ids == lane.key]
         for known in expected[:1]:
             passage.check_at(1, partial(_check_rows, lane, known))
@@ -207,8 +227,8 @@ class Sender:
             transfer.said.append(unchecked(transfer.expected[0]))
         return passage
 
-    def _with_zone(self, time: datetime | None) -> datetime | None:
-        if time is None or time.tzinfo:
+    def _with_zone(self, time: datetime) -> datetime:
+        if time.tzinfo:
             return time
         return time.replace(tzinfo=self._zone) if self._zone else time.astimezone()
 

@@ -16,6 +16,7 @@ from rainstream.files.text.header import Header, find_header, header_cells
 from rainstream.files.text.layout import Table
 from rainstream.files.text.lines import Line, Lines
 from rainstream.files.text.row import RowReader, Warn
+from rainstream.files.text.row_clock import RowClock
 from rainstream.files.text.tally import Tally
 
 # Below this many characters Python is quicker than a call of the compiled parser.
@@ -42,6 +43,7 @@ class Body:
         clock: int | None = None,
     ) -> None:
         self.tally = Tally()
+        self.row_clock: RowClock | None = None
         self._clock = clock
         self._place_of_clock = clock
         self._last_own = ""
@@ -79,7 +81,7 @@ class Body:
                     rows = []
                 elif (row := self._next_row()) and self._current == self._own:
                     samples = self._row_reader.read(row, self._kinds, self._columns)
-                    self._last_own = row.line.text
+                    self._took(row.line.text, samples is not None)
                     rows += [samples] if samples else []
             yield np.concatenate([*pieces, np.reshape(rows, (-1, len(self._wanted)))])
 
@@ -88,11 +90,11 @@ class Body:
         if self._gap_start and self._current == self._own:
             self._pass_over(self._gap_start, at_end=True)
 
-    @property
-    def last_time(self) -> str:
-        """The clock's cell in the last row so far."""
-        cells = self._dialect.parse(Line(0, self._last_own)).cells
-        return "" if self._place_of_clock is None else "".join(cells[self._place_of_clock :][:1])
+    def _took(self, text: str, rows: int) -> None:
+        """Notes the lines of the table's latest rows."""
+        self._last_own = text[-(1 << 14) :].rstrip("\n").rpartition("\n")[2]
+        if self.row_clock:
+            self.row_clock.follow(text if self._place_of_clock == self._clock else "", rows)
 
     def survey(self, first_lines: int) -> None:
         """Tallies every table's rows. It stops after `first_lines` if it has met no other table by then."""
@@ -148,8 +150,8 @@ class Body:
                 if samples is not None:
                     lines.advance(at + len(run))
                     self.tally.rows[self._own] += len(samples)
+                    self._took(run, len(samples))
                     tail = run[-(1 << 14) :]
-                    self._last_own = tail.rstrip("\n").rpartition("\n")[2]
                     self._last_row = lines.number - (len(tail) - len(tail.rstrip("\n")))
                     self._window = min(2 * self._window, _LONGEST_RUN)
                     return samples
@@ -228,16 +230,18 @@ class Body:
             elif adjoins and start.cells != header.names and _is_all_but_a_row(start, self._kinds):
                 raise self._row_reader.not_a_number(start, start.filled[0])
         if header:
-            before = self.last_time
+            before = self._time_in(self._dialect.parse(Line(0, self._last_own)))
             self._enter(header)
             self.tally.enter(self._current, header.names, row.kinds.count(Kind.NUMBER))
-            if self._current == self._own and self._place_of_clock is not None:
-                cells = [before, *row.cells[self._place_of_clock :][:1]]
-                if doubt := time_starts_again(cells, self._numbers, header.line):
-                    self._warn(doubt, header.line, topic="restart")
+            times = [before, self._time_in(row)]
+            if self._current == self._own and (doubt := time_starts_again(times, self._numbers, header.line)):
+                self._warn(doubt, header.line, topic="restart")
         self._gap.clear()
         self._in_gap = 0
         self._gap_start = self._suspect = None
+
+    def _time_in(self, row: Cells) -> str:
+        return "".join(row.cells[self._place_of_clock :][:1]) if self._place_of_clock is not None else ""
 
     def _repeated_header(self, above: list[Line]) -> Header | None:
         rows = [header_cells(line.text, self._dialect.delimiter, len(self._names)) for line in above]

@@ -8,19 +8,19 @@ from datetime import datetime
 
 import numpy as np
 
-from rainstream.files.clocks import seconds_per_unit, timed
+from rainstream.files.clocks import timed
 from rainstream.files.errors import FileError
 from rainstream.files.options import SPACES, ReadOptions
 from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.roles import with_roles, words
-from rainstream.files.text.cells import Kind, Numbers, kind_of, split, trimmed
+from rainstream.files.text.cells import Kind, Numbers, split, trimmed
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.text.layout import Table
 from rainstream.files.text.settings import Settings
 from rainstream.files.times import read_dates
 
 _ROLES: dict[Kind, Role] = {Kind.NUMBER: "load", Kind.DATE: "date", Kind.TEXT: "text", Kind.EMPTY: "text"}
-_FIRST_ROWS = 500
+FIRST_ROWS = 500
 
 
 def describe_columns(
@@ -29,7 +29,9 @@ def describe_columns(
     labels = _labels(table)
     channels, starts = [], []
     for column, (kind, (name, unit)) in enumerate(zip(table.kinds, labels, strict=True)):
-        time, start = _dates(table, column) if kind is Kind.DATE else (None, _numbers(table, column, numbers))
+        time, start = (
+            _dates(table, column) if kind is Kind.DATE else (None, first_numbers(table, column, numbers))
+        )
         name = name or f"column {column + 1}"
         channels.append(Channel(number=column + 1, name=name, unit=unit, role=_ROLES[kind], start_time=time))
         starts.append(np.empty(0) if kind is Kind.DATE and not np.isfinite(start).any() else start)
@@ -43,21 +45,6 @@ def describe_columns(
         for channel in timed(*own, settings.rate(first_load), origin):
             channels[channel.number - 1] = channel
     return channels
-
-
-def span_of(table: Table, clock: Channel, last: str, numbers: Numbers) -> float:
-    """The seconds from a clock's first cell to its cell `last`, or NaN if they do not tell."""
-    row = table.rows[0]
-    first = row.cells[clock.number - 1]
-    if clock.role == "date":
-        time, seconds = read_dates([first, last])
-        return float(seconds[1] - seconds[0]) if time else math.nan
-    if not kind_of(first) is kind_of(last) is Kind.NUMBER:
-        return math.nan
-    with suppress(FileError):
-        unit = seconds_per_unit(clock, _numbers(table, clock.number - 1, numbers))
-        return (numbers.read(last, 0) - numbers.read(first, 0)) * unit
-    return math.nan
 
 
 def _labels(table: Table) -> list[tuple[str, str]]:
@@ -108,24 +95,27 @@ def _with_time_bases(channels: list[Channel]) -> list[Channel]:
     return result
 
 
-def _dates(table: Table, column: int) -> tuple[datetime | None, Floats]:
-    """The day and the time of day may stand in two neighbouring columns."""
-    rows = table.rows[:_FIRST_ROWS]
+def date_columns(table: Table, column: int) -> list[int]:
+    """The day and the time of day may stand in two neighbouring columns. The day is given first."""
     for first in (column, column - 1) if column else (column,):
-        pair = rows[0].cells[first : first + 2]
+        pair = table.rows[0].cells[first : first + 2]
         if table.kinds[first : first + 2] == [Kind.DATE] * 2 and sum(":" in cell for cell in pair) == 1:
-            step = -1 if ":" in pair[0] else 1
-            return read_dates([" ".join(row.cells[first : first + 2][::step]) for row in rows])
-    cells = ["".join(row.cells[column : column + 1]) for row in rows]
+            return [first + 1, first] if ":" in pair[0] else [first, first + 1]
+    return [column]
+
+
+def _dates(table: Table, column: int) -> tuple[datetime | None, Floats]:
+    columns = date_columns(table, column)
+    cells = [" ".join(row.cells[c] for c in columns if c < len(row.cells)) for row in table.rows[:FIRST_ROWS]]
     time, seconds = read_dates(cells)
     is_one_day = ":" not in cells[0] and len(set(cells)) < len(cells)
     return (None, np.empty(0)) if is_one_day else (time, seconds)
 
 
-def _numbers(table: Table, column: int, numbers: Numbers) -> Floats:
+def first_numbers(table: Table, column: int, numbers: Numbers) -> Floats:
     if table.kinds[column] is not Kind.NUMBER:
         return np.empty(0)
-    rows = table.rows[:_FIRST_ROWS]
+    rows = table.rows[:FIRST_ROWS]
     with suppress(ValueError, IndexError):
         cells = "\n".join([row.cells[column] for row in rows])
         if ("." if numbers.decimal == "," else ",") not in cells and "_" not in cells:

@@ -13,13 +13,14 @@ from rainstream.files.recording import Block, Channel, Recording
 from rainstream.files.source import Source
 from rainstream.files.text.body import Body
 from rainstream.files.text.cells import MISSING_WORDS, Kind, Numbers, kind_of, split
-from rainstream.files.text.columns import describe_columns, span_of
+from rainstream.files.text.columns import describe_columns
 from rainstream.files.text.delimiter import find_delimiter
 from rainstream.files.text.dialect import Dialect
 from rainstream.files.text.doubts import check_heading, check_text_columns, check_upright
 from rainstream.files.text.layout import Table, describe, find_table
 from rainstream.files.text.lines import Line, Lines
 from rainstream.files.text.row import Warn
+from rainstream.files.text.row_clock import RowClock
 
 # The layout is judged from this much of a file. The body checks every later line against it.
 _HEAD_LINES = 2000
@@ -37,6 +38,7 @@ class TextRecording(Recording):
         self._lines = lines = Lines(source.read, self.name, options.encoding)
         lines.skip_to(options.skip + 1)
         self._last_of_head = 0
+        self._row_clock: RowClock | None = None
         self._table = self._first_table()
         self._number = options.table or self._signal_table()
         if self._number > 1:
@@ -67,19 +69,12 @@ class TextRecording(Recording):
         self._lines.ended = False
         return (self._cleaned(block) for block in self._rest() if len(block.samples))
 
-    def check_clock(self) -> None:
-        """After a pass: warns if the rows so far, at their rate, do not end when their clock does."""
+    def follow_clock(self, tolerance: float) -> RowClock | None:
+        """Has the next pass look for jumps of the clock by more than `tolerance` seconds, if there is one."""
         clock = self._clock()
-        if clock is None or not clock.rate or len({channel.time_base for channel in self.channels}) > 1:
-            return
-        span = span_of(self._table, clock, self._pass.last_time, self._numbers)
-        expected = (self._pass.tally.rows[self._number] - 1) / clock.rate
-        if abs(span - expected) > 0.002 * expected + max(1.5 / clock.rate, 1.0 * (clock.role == "date")):
-            self._warn(
-                f"its clock spans {span:.6g} s, but its rows at {clock.rate:g} Hz span {expected:.6g} s. It "
-                "has gaps or a change of rate, and the duration and the windows follow the rows",
-                topic="clock",
-            )
+        if clock and clock.rate and len({channel.time_base for channel in self.channels}) == 1:
+            self._row_clock = RowClock(self._table, clock, self._numbers, clock.rate, tolerance)
+        return self._row_clock
 
     def _read(self, groups: list[tuple[Channel, ...]]) -> Iterator[Block]:
         self._rewind()
@@ -89,6 +84,7 @@ class TextRecording(Recording):
         columns = dict.fromkeys([*wanted, *(clock for clock in self._groups.values() if clock is not None)])
         self._places = {column: at for at, column in enumerate(columns)}
         self._pass = self._body(list(columns), self._numbers, self._warn)
+        self._pass.row_clock, self._row_clock = self._row_clock, None
         # A labelled row has a number for each column. Other rows of numbers may be samples.
         counts = (self._table.dialect.parse(line).kinds.count(Kind.NUMBER) for line in self._table.above)
         self._pass.tally.in_notes = sum(n for n in counts if n != self._table.kinds.count(Kind.NUMBER))
