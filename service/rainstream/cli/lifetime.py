@@ -16,7 +16,7 @@ from rainstream.cli.times import seconds
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
-_NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'\s]*([eE][-+]?[0-9]+)?")
 _ASSUMPTION = "The lifetime adds up the damage of its files, and leaves out the loops from one to the next."
 
 
@@ -82,7 +82,9 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
     column = None
     for line, cells in rows:
         figures = [at for at, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
-        if not figures and not weights:  # A title or the header.
+        if not (
+            figures or weights or any(Path(cell).parts in by_name for cell in cells)
+        ):  # A title or the header.
             column = next((at for at, cell in enumerate(cells) if cell.lower().startswith("weight")), column)
             continue
         at = figures[0] if column is None and len(figures) == 1 else column
