@@ -200,6 +200,7 @@ def test_count_shows_a_saved_count(cli):
         ("count bare.txt --keep-padding", "--keep-padding"),
         ("count bare.txt --sheet 2", "--sheet"),
         ("count bare.npy --skip 1", "--skip"),
+        ("count other.json", "other.json: this is no count document"),
         ("count m.json --skip 1", "--skip"),
         ("count m.json --lower 0", "--lower"),
         ("reconstruct m.csv -o a.f32 --gate 1", "--gate"),
@@ -221,6 +222,7 @@ def test_count_shows_a_saved_count(cli):
 def test_an_option_takes_effect_or_is_refused(cli, arguments, words):
     cli("count", "laps/lap1.csv", "-o", "m.csv", "-o", "m.json")
     Path("empty").mkdir()
+    Path("other.json").write_text('{"title": 1}')
     np.save("bare.npy", [1.0, 3, 2])
     Path("bare.txt").write_text("1\n3\n2\n")
     Path("w.csv").write_text("lap1.csv,2\n")

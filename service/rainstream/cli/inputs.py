@@ -142,14 +142,18 @@ def _attempts(files: Sequence[str], attempt: Callable[[str], Item], stack: ExitS
     sizes = [Path(file).stat().st_size for file in files if file != "-" and Path(file).is_file()]
     pipes = any(file == "-" or Path(file).is_fifo() for file in files)  # Another process cannot read them.
     if cores == 1 or pipes or sum(sizes) - max(sizes, default=0) < _WORTH_PROCESSES:
-        return map(attempt, files)
+        yield from map(attempt, files)
+        return
     import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     processes = min(cores, len(files), _MOST_PROCESSES)
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_helper)
     stack.callback(pool.shutdown, cancel_futures=True)
-    return pool.map(attempt, files)
+    try:
+        yield from pool.map(attempt, files)
+    except BrokenExecutor:
+        raise OSError("a process that was reading the files was killed, perhaps for lack of memory") from None
 
 
 def _start_helper() -> None:

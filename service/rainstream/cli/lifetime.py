@@ -16,7 +16,7 @@ from rainstream.cli.times import seconds
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'\s]*([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'\s\uff0c\uff0e]*([eE][-+]?[0-9]+)?")
 _ASSUMPTION = "The lifetime adds up the damage of its files, and leaves out the loops from one to the next."
 
 

@@ -5,11 +5,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from rainstream.cli.options import Classing, MatrixInput, Reading, refuse_given
 from rainstream.documents.count import About, CountDocument
 from rainstream.files import Channel, FileError, read_count_csv
 from rainstream.files.recording import find_channel
-from rainstream.schema import library_errors
+from rainstream.schema import invalid, library_errors
 from rainstream_kernels import Count
 
 _GRID = ("lower", "upper", "classes")
@@ -47,8 +49,12 @@ def saved_counts(
         options: dict[str, Any] = {name: getattr(classing, name) for name in _GRID}
         options |= {name: getattr(reading, name) for name in _TEXT}
         documents = [read_count_csv(data, symmetric=given.symmetric or None, file=file, **options)]
-    with library_errors():
+    try:
         parsed = [CountDocument.model_validate(document) for document in documents]
+    except ValidationError as error:
+        problem = invalid(error.errors(include_input=False)).detail
+        raise FileError(f"this is no count document ({problem})", file=file) from None
+    with library_errors():
         names = [
             Channel(number=n, name=document.name or Path(file).stem) for n, document in enumerate(parsed, 1)
         ]
