@@ -3,6 +3,7 @@
 import numpy as np
 
 from rainstream_kernels import CounterBank, Drive, Grid, RainflowCounter, Waveform
+from rainstream_kernels.combining import combine
 from rainstream_kernels.counting import digest, digested
 from rainstream_kernels.counting.packed_count import pack_count, unpack_count
 from rainstream_kernels.counting.samples import KERNEL_DTYPES
