@@ -22,6 +22,7 @@ def compile_kernels() -> None:
     for dtype in KERNEL_DTYPES:
         block = digest.digest(np.zeros((1, 1), dtype), rules, np.zeros((1, 0)))
     digested.expand(np.frombuffer(block, np.uint8), np.zeros(1, np.int64), 1, 0, 0.0, 1.0)
+    combine([[0.0]], [1.0])
     automatic = RainflowCounter()
     automatic.push([0.0, 3, 1, 2, 0])
     join([unpack_count(pack_count(RainflowCounter.restore(automatic.save()).count()))] * 2)

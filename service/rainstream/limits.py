@@ -15,6 +15,9 @@ HEADER_BYTES = 64 * 1024
 SMALL_BODY_BYTES = 256 * 1024  # Parsed on the event loop. Larger ones go to an analysis process.
 CHANNELS_PER_SOCKET = 1024
 WINDOWS_PER_MESSAGE = 50_000  # Over all of its channels.
+COMBINED_INPUTS, COMBINED_DEPTH, COMBINED_PER_INPUT, COMBINED_PER_SOCKET = 64, 8, 1024, 4096
+# Over all combined channels. A message beyond these is missing in them, and counted in the plain ones.
+COMBINED_SAMPLES_PER_MESSAGE, COMBINED_WINDOWS_PER_MESSAGE = 2**28, 500_000
 CURSOR_CHARACTERS = 1024
 SPECTRUM_POINTS = 1_000_000
 PAGE_ITEMS = 1000
@@ -31,6 +34,7 @@ class Limits:
     connections: int = 4096
     open_cells: int = 2**28
     channels: int = 200_000
+    sets: int = 10_000
     counts: int = 100_000
     drives: int = 10_000
     fold_seconds: float = 10

@@ -10,13 +10,15 @@ import orjson
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
+from rainstream.channels.feeding import Inputs, NotFed
 from rainstream.channels.status import status, status_of, statuses
 from rainstream.documents.count import count_document
 from rainstream.errors import ServiceError
 from rainstream.ledger.ledger import Ledger
-from rainstream.ledger.settings import ChannelSettings, Timing
+from rainstream.ledger.settings import NewChannel, Timing
 from rainstream.rating.damage import DamageRequest
 from rainstream.sources.channel import about, count_of
+from rainstream.store import combinations
 from rainstream.web.routing import After, PageSize, PathId, ThisWorker, answer, encode, needs, router
 from rainstream.web.worker import Worker
 from rainstream_kernels import Count
@@ -26,10 +28,6 @@ routes = router("channels")
 _KEEP_ALIVE_SECONDS = 10
 
 
-class NewChannel(ChannelSettings, Timing):
-    """Without `lower` and `upper` the grid is automatic. A load is `sample * scale + bias`."""
-
-
 @routes.put("/v1/channels/{id}", openapi_extra=needs("ingest"), responses={201: {"description": "Created"}})
 async def create_channel(id: PathId, settings: NewChannel, worker: ThisWorker) -> Response:
     """Make a channel. The same settings again are fine, also with a first `sample_rate` or `window`."""
@@ -37,10 +35,11 @@ async def create_channel(id: PathId, settings: NewChannel, worker: ThisWorker) -
         settings.stored(),
         settings.model_dump(include=set(Timing.model_fields), exclude_none=True),
     )
-    created = await worker.store.channels.declare(id, wanted, orjson.dumps(timing))
+    created = await combinations.declare_channel(worker.store.channels, id, settings)
     ledger = await worker.store.channels.ledger(id, total_only=True)
     ours, theirs = orjson.loads(wanted) | timing, timing | ledger.timing.model_dump(exclude_none=True)
     theirs |= orjson.loads(ledger.settings.stored())
+    ours["combine"], theirs["combine"] = settings.combine, ledger.settings.combine
     if differences := [
         f"{name} is {theirs[name]!r}, not {value!r}" for name, value in ours.items() if theirs[name] != value
     ]:
@@ -91,7 +90,7 @@ async def show_channel(id: PathId, worker: ThisWorker) -> Response:
 @routes.delete("/v1/channels/{id}", openapi_extra=needs("admin"), status_code=204, response_class=Response)
 async def delete_channel(id: PathId, worker: ThisWorker) -> None:
     """Delete the channel and its live count. Counts and drives that were made from it stay."""
-    await worker.store.channels.delete(id)
+    await combinations.delete_channel(worker.store.channels, id)
 
 
 @routes.put("/v1/channels/{id}/curve", openapi_extra=needs("ingest"))
@@ -124,8 +123,8 @@ async def channel_events(
     return StreamingResponse(_events(worker, id, interval, matrix), 200, headers, "text/event-stream")
 
 
-def _event(ledger: Ledger, count: Count, matrix: bool) -> bytes:
-    content = status(ledger, count) | (count_document(count, about(ledger)) if matrix else {})
+def _event(ledger: Ledger, count: Count, not_fed: NotFed | None, matrix: bool) -> bytes:
+    content = status(ledger, count, not_fed) | (count_document(count, about(ledger)) if matrix else {})
     return b"event: count\ndata: " + encode(content) + b"\n\n"
 
 
@@ -135,9 +134,10 @@ async def _events(worker: Worker, id: str, interval: float, matrix: bool) -> Asy
         try:
             ledger = await store.ledger(id, total_only=True)
             head, curve = ledger.head, ledger.shelves.get("", "curve")
-            if shown != (state := (head.birth, head.samples, head.excluded, ledger.timing, curve)):
+            not_fed = await Inputs(store).not_fed(ledger)
+            if shown != (state := (head.birth, head.samples, head.excluded, ledger.timing, curve, not_fed)):
                 yield await store.work_on(
-                    ledger, partial(_event, ledger, await count_of(store, ledger), matrix)
+                    ledger, partial(_event, ledger, await count_of(store, ledger), not_fed, matrix)
                 )
                 shown, quiet = state, 0
         except ServiceError as error:

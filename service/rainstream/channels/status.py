@@ -6,6 +6,7 @@ from typing import Any
 
 import orjson
 
+from rainstream.channels.feeding import Inputs, NotFed
 from rainstream.errors import ServiceError
 from rainstream.ledger.ledger import Ledger
 from rainstream.rating.damage import DamageRequest
@@ -28,31 +29,36 @@ def curve_of(ledger: Ledger) -> DamageRequest | None:
     return _request(stored) if (stored := ledger.shelves.get("", "curve")) else None
 
 
-async def status_of(store: ChannelStore, ledger: Ledger, paced: bool = False) -> dict[str, Any]:
-    count = await count_of(store, ledger, paced)
-    return await store.work_on(ledger, functools.partial(status, ledger, count), paced=paced)
+async def status_of(
+    store: ChannelStore, ledger: Ledger, paced: bool = False, inputs: Inputs | None = None
+) -> dict[str, Any]:
+    count, not_fed = await count_of(store, ledger, paced), await (inputs or Inputs(store)).not_fed(ledger)
+    return await store.work_on(ledger, functools.partial(status, ledger, count, not_fed), paced=paced)
 
 
 async def statuses(store: ChannelStore, ids: Sequence[str]) -> list[dict[str, Any]]:
     """Of those that are still there. They are read a few at a time, which lets commits in between."""
     found = []
     for start in range(0, len(ids), _AT_ONCE):
+        inputs = Inputs(store)
         for ledger in await store.ledgers(ids[start : start + _AT_ONCE], total_only=True, listed=True):
             try:
-                found.append(await status_of(store, ledger, paced=True))
+                found.append(await status_of(store, ledger, paced=True, inputs=inputs))
             except ServiceError as error:
                 if error.code != "unknown_channel":
                     raise
     return found
 
 
-def status(ledger: Ledger, count: Count) -> dict[str, Any]:
+def status(ledger: Ledger, count: Count, not_fed: NotFed | None = None) -> dict[str, Any]:
     """The settings and the live status, given the channel's count."""
     head, activity, grid = ledger.head, ledger.activity, count.grid
     age = max(activity.now - ledger.updated, 0) / 1000 if ledger.updated else None
+    rated = _damage(ledger, count)
     return {
         "id": ledger.id,
         **orjson.loads(ledger.shelves.get("", "settings")),
+        "combine": ledger.settings.combine,
         **dict(ledger.timing),
         "grid": {"lower": grid.lower, "upper": grid.upper, "classes": grid.classes},
         **{name: getattr(count, name) for name in ("samples", "missing", "clipped", "min", "max")},
@@ -64,7 +70,9 @@ def status(ledger: Ledger, count: Count) -> dict[str, Any]:
         "connected": activity.held,
         "rate": activity.rate if activity.held and age is not None and age < _RATE_SECONDS else 0.0,
         "age": age,
-        **_damage(ledger, count),
+        "not_fed": not_fed and not_fed.reason,
+        **rated,
+        "warnings": [*([not_fed.reason] if not_fed and not not_fed.idle else []), *rated["warnings"]],
     }
 
 

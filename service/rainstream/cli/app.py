@@ -11,12 +11,14 @@ from rainstream.cli import (
     counting,
     damage,
     demo,
+    directions,
     drives,
     equivalent_load,
     push,
     reconstruct,
     remote,
     service,
+    sets,
     shorten,
     spectral,
 )
@@ -36,7 +38,7 @@ app = typer.Typer(
 
 _COMMANDS: list[Callable[..., Any]] = [
     *(demo.demo, service.serve),
-    *(counting.count, damage.damage, equivalent_load.equivalent_load, damage.curves),
+    *(counting.count, damage.damage, equivalent_load.equivalent_load, directions.directions, damage.curves),
     *(reconstruct.reconstruct, shorten.shorten, verify),
     spectral.spectral,
     *(push.push, settings.channels, runs.runs, runs.exclude, runs.include, runs.rename, history.history),
@@ -47,6 +49,7 @@ _COMMANDS: list[Callable[..., Any]] = [
 for command in _COMMANDS:
     app.command()(command)
 app.add_typer(settings.app, name="channel")
+app.add_typer(sets.app, name="sets")
 app.add_typer(drives.app, name="drive")
 
 

@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
 
 def read_record(recording: Recording, channels: list[Channel]) -> Record:
-    _check_in_step(channels, recording.name)
+    check_in_step(channels, recording.name)
     blocks: list[NDArray[np.floating]] = []
     values, kind = 0, "f8"
     with progress(f"Reading {recording.name}") as show:
@@ -44,7 +44,7 @@ def read_record(recording: Recording, channels: list[Channel]) -> Record:
     return Record(channels, np.concatenate(blocks), channels[0].rate)
 
 
-def _check_in_step(channels: Sequence[Channel], file: str | None) -> None:
+def check_in_step(channels: Sequence[Channel], file: str | None) -> None:
     if len(channels) > MAX_CHANNELS:
         problem = f"{len(channels)} channels are more than {MAX_CHANNELS}; choose some with --channel"
         raise FileError(problem, file=file)

@@ -154,6 +154,25 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
             Request("PUT", path, body={"curve": curve, **options}) if curve else Request("DELETE", path)
         )
 
+    def create_set(self, id: str, kind: str, inputs: Sequence[str], **fields: Any) -> Json:
+        """Make the combined channels of a "rosette", a load "rose" or "projections"."""
+        return self._json(Request("PUT", path_of("set", id), body={"kind": kind, "inputs": inputs, **fields}))
+
+    def sets(self) -> Items:
+        return self._items("/v1/sets")
+
+    def channel_set(self, id: str) -> Json:
+        return self._json(Request("GET", path_of("set", id)))
+
+    def delete_set(self, id: str) -> Json:
+        """With the channels of its directions."""
+        return self._json(Request("DELETE", path_of("set", id)))
+
+    def set_damage(self, id: str, **body: Any) -> Json:
+        """The damage in each direction of a set, and the `critical` one."""
+        chosen = {name: body.pop(name, None) for name in ("run", "since", "until")}
+        return self._json(Request("POST", path_of("set", id, "damage"), chosen, body))
+
     def matrix(
         self, channel: str | None = None, *, count: str | None = None, drive: str | None = None, **query: Any
     ) -> Json:

@@ -36,7 +36,8 @@ async def serve_logger(socket: WebSocket) -> None:
                 extra={"stream": hello.stream, "channels": len(hello.channels), "offset": offset},
             )
             limits = {"window": WINDOW_BYTES, "max_frame": worker.limits.frame_bytes}
-            last = max((ledger.head.position for ledger in writer.ledgers), key=lambda at: at.cursor_offset)
+            named = writer.ledgers[: len(hello.channels)]
+            last = max((ledger.head.position for ledger in named), key=lambda at: at.cursor_offset)
             cursor = {"cursor": last.cursor, "cursor_offset": last.cursor_offset} if last.cursor else {}
             await say(socket, "ready", offset=offset, **limits, **cursor)
             worker.open_channels += len(hello.channels)

@@ -1,4 +1,4 @@
-"""The samples of one request. They need no journal, since one change of the channel stores them."""
+"""The samples of one request. They need no journal, since one change of the channels stores them."""
 
 import asyncio
 import time
@@ -20,16 +20,29 @@ async def post(
     worker: Worker, id: str, stream: Stream, take_over: bool, offset: int, samples: memoryview, dtype: str
 ) -> Batch:
     store = worker.store.channels
+    done: set[str] = set()
 
     def digest(ledgers: list[Ledger]) -> Batch:
         intake = Intake(ledgers, dtype)
         intake.receive_rows(offset, samples)
         return intake.take()
 
-    async def count(ledgers: list[Ledger], batch: Batch) -> None:
-        ledger, blocks = ledgers[0], Blocks(batch.blocks)
-        ledger.follow(None)
-        await store.work_on(ledger, partial(ledger.advance, blocks, 0, ledger.activity.now), blocks)
+    async def count(ledgers: list[Ledger], batch: Batch) -> bool:
+        blocks, now = Blocks(batch.blocks), ledgers[0].activity.now
+        for column, ledger in enumerate(ledgers):
+            ledger.follow(None)
+            await store.work_on(
+                ledger, partial(ledger.advance, blocks, column, now), blocks, paced=column > 0
+            )
+        if store.saves_together or len(ledgers) == 1:
+            return await store.save(ledgers)
+        # The plain channel comes last: once it has the rows, nobody sends them again.
+        # A request with no stream has no offset either, so a second attempt would count it twice.
+        for ledger in ledgers[1:]:
+            if ledger.id not in done and not await store.save([ledger]):
+                return False
+            done.add(ledger.id)
+        return await store.save(ledgers[:1])
 
     async with _turns.setdefault(id, asyncio.Lock()):
         began = time.monotonic()

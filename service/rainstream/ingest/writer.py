@@ -3,10 +3,12 @@
 import asyncio
 import random
 import time
+from bisect import bisect_right
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager, suppress
 from functools import partial
+from itertools import accumulate
 
 from rainstream.errors import ServiceError
 from rainstream.ingest.claim import claim
@@ -44,6 +46,7 @@ class Writer:
         self._next_fold = time.monotonic() + random.uniform(0.1, 1) * worker.limits.fold_seconds
         self._marks: deque[tuple[float, int]] = deque()
         self._in_thread = False
+        self._deleted: set[str] = set()  # Combined channels, which keep their columns.
 
     def digest_if_quick(self) -> None:
         """A frame is digested fastest as it arrives, while it is in the CPU's cache."""
@@ -111,25 +114,42 @@ class Writer:
                 raise
 
     async def _fold(self, blocks: Blocks, sequence: int, updated: int) -> None:
-        store, patiently = self._store, self._worker.patiently
-        for start in range(0, len(self.ledgers), _FOLDED_AT_ONCE):
-            ledgers = self.ledgers[start : start + _FOLDED_AT_ONCE]
-            async for _ in attempts():
-                for column, ledger in enumerate(ledgers, start):
-                    if ledger.journal != self._journal:
-                        raise rolled_back()
-                    await store.work_on(
-                        ledger, partial(_fold, ledger, blocks, column, sequence, updated), blocks, paced=True
-                    )
-                    if ledger.head.position.offset < blocks.ends[-1]:
-                        raise rolled_back()
-                calls = await store.prepare(ledgers)
-                if await patiently(partial(store.store, ledgers, calls)):
-                    break
-                ledgers = await patiently(partial(store.ledgers, [ledger.id for ledger in ledgers]))
-            self.ledgers[start : start + _FOLDED_AT_ONCE] = ledgers
+        named = sum(not ledger.settings.combine for ledger in self.ledgers)
+        # Blocks may go here with no journal. After a crash, only a plain channel asks for them again.
+        for columns in (range(named, len(self.ledgers)), range(named)):
+            for start in range(0, len(columns), _FOLDED_AT_ONCE):
+                await self._fold_into(columns[start : start + _FOLDED_AT_ONCE], blocks, sequence, updated)
         self._folded = self._folded[1], sequence
         self.intake.set_clocks(self.ledgers)
+
+    async def _fold_into(self, columns: range, blocks: Blocks, sequence: int, updated: int) -> None:
+        store, patiently = self._store, self._worker.patiently
+        ledgers = {column: self.ledgers[column] for column in columns}
+        async for _ in attempts():
+            ledgers = {column: ledger for column, ledger in ledgers.items() if ledger.id not in self._deleted}
+            for column, ledger in ledgers.items():
+                if ledger.journal != self._journal:
+                    raise rolled_back()
+                await store.work_on(
+                    ledger, partial(_fold, ledger, blocks, column, sequence, updated), blocks, paced=True
+                )
+                if ledger.head.position.offset < blocks.ends[-1]:
+                    raise rolled_back()
+            some = list(ledgers.values())
+            if not some or await patiently(partial(store.store, some, await store.prepare(some))):
+                break
+            read = partial(
+                store.ledgers, [ledger.id for ledger in some], listed=bool(some[0].settings.combine)
+            )
+            again = {ledger.id: ledger for ledger in await patiently(read)}
+            for column, old in ledgers.items():
+                new = again.get(old.id)
+                if new and (new.head.birth == old.head.birth or not old.settings.combine):
+                    ledgers[column] = new
+                else:
+                    self._deleted.add(old.id)
+        for column, ledger in ledgers.items():
+            self.ledgers[column] = ledger
 
     def _rate(self, now: float, offset: int) -> float:
         """Rows a second over the last few seconds."""
@@ -149,17 +169,28 @@ def _fold(ledger: Ledger, blocks: Blocks, column: int, sequence: int, updated: i
 @asynccontextmanager
 async def writer_of(worker: Worker, hello: Hello) -> AsyncIterator[Writer]:
     store, journal, writer, cells = worker.store.channels, None, None, ExitStack()
+    followers: list[str] = []
 
     async def prepare(ledgers: list[Ledger]) -> Intake:
         cells.close()
-        cells.enter_context(worker.open_cells.holding(sum(ledger.settings.classes**2 for ledger in ledgers)))
+        # Combined channels stop at half of the limit, so that they leave room for plain ones.
+        needed, room = (
+            list(accumulate(each.settings.classes**2 for each in ledgers)),
+            worker.limits.open_cells // 2,
+        )
+        del ledgers[max(bisect_right(needed, room - worker.open_cells.used), len(hello.channels)) :]
+        cells.enter_context(worker.open_cells.holding(needed[len(ledgers) - 1]))
         return await worker.work.streaming(Intake, ledgers, hello.dtype)
 
-    async def follow(ledgers: list[Ledger], _: Intake) -> None:
-        nonlocal journal
-        journal = journal or await store.journals.open(hello.channels)
+    async def follow(ledgers: list[Ledger], _: Intake) -> bool:
+        nonlocal journal, followers
+        if followers != (ids := [ledger.id for ledger in ledgers]):
+            if journal:  # On a cluster some channels may follow it, by columns that no longer hold.
+                await store.journals.close(journal, ENDED)
+            journal, followers = await store.journals.open(ids), ids
         for column, ledger in enumerate(ledgers):
             ledger.follow(journal, column)
+        return await store.save(ledgers)
 
     with cells:
         try:

@@ -7,7 +7,8 @@ import orjson
 from pydantic import Field, model_validator
 
 from rainstream.ledger.clock import SampleRate, Window
-from rainstream.schema import Body, Text
+from rainstream.limits import COMBINED_INPUTS
+from rainstream.schema import Body, Id, Text
 from rainstream_kernels import Grid, RainflowCounter
 from rainstream_kernels.counting.settings import CounterSettings, OutOfRange
 
@@ -25,6 +26,7 @@ class ChannelSettings(Body):
     """A load is `sample * scale + bias`. Without `lower` and `upper` the grid is automatic.
 
     `classes` is 64 and `gate` one class width unless given, or 128 and 0 on an automatic grid.
+    With `combine`, a sample is the sum of these channels' loads, each times its factor.
     """
 
     lower: float | None = None
@@ -38,11 +40,14 @@ class ChannelSettings(Body):
     missing_values: Annotated[list[float], Field(max_length=16)] | None = None
     valid_range: tuple[float, float] | None = None
     out_of_range: Literal["clip", "reject", "extend"] = "clip"
+    combine: Annotated[dict[Id, float], Field(min_length=1, max_length=COMBINED_INPUTS)] | None = None
 
     @model_validator(mode="after")
     def _one_kind_of_grid(self) -> Self:
         if (self.lower is None) != (self.upper is None):
             raise ValueError("give both lower and upper, or neither for an automatic grid")
+        if self.combine and self.out_of_range == "reject":
+            raise ValueError("a combined channel cannot reject, since its inputs would lose those samples")
         if self.lower is None:
             if (self.edge_rule, self.out_of_range) != ("up", "clip"):
                 raise ValueError("edge_rule and out_of_range need a grid with lower and upper")
@@ -75,7 +80,12 @@ class ChannelSettings(Body):
         """With every default spelt out, so that equal settings are equal whichever way they were written."""
         missing_values = sorted(set(self.missing_values or ()))
         spelt_out = {"gate": self.checked.gate, "unit": self.unit or "", "missing_values": missing_values}
-        return orjson.dumps(self.model_dump(include=set(ChannelSettings.model_fields)) | spelt_out)
+        names = set(ChannelSettings.model_fields) - (set() if self.combine else {"combine"})
+        return orjson.dumps(self.model_dump(include=names) | spelt_out)
+
+
+class NewChannel(ChannelSettings, Timing):
+    """Without `lower` and `upper` the grid is automatic. A load is `sample * scale + bias`."""
 
 
 @functools.lru_cache(maxsize=4096)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import orjson
 
 # "" is the channel's record. Only format 1 has the last two.
-Shelf = Literal["", "runs", "parts", "counts", "positions", "cells", "streams"]
+Shelf = Literal["", "runs", "parts", "counts", "positions", "feeds", "cells", "streams"]
 
 
 class Shelves:

@@ -24,6 +24,7 @@ from rainstream.page import routes as page
 from rainstream.schema import invalid
 from rainstream.server import service_routes
 from rainstream.server.lifetime import serving
+from rainstream.sets import routes as sets
 from rainstream.web.config import Config
 from rainstream.web.front_door import FrontDoor
 from rainstream.web.problems import Problem, problem
@@ -57,7 +58,7 @@ def create_app(config: Config, rig_door: RigDoor | None = None) -> FastAPI:
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _no_such_route},
     )
     app.state.config, app.state.rig_door = config, rig_door
-    for subject in (channels, run_routes, ingest, counts, analysis, drives, service_routes, page):
+    for subject in (channels, run_routes, sets, ingest, counts, analysis, drives, service_routes, page):
         app.include_router(subject.routes)
     app.add_middleware(FrontDoor)
     if config.allowed_origins:

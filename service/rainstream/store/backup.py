@@ -1,4 +1,4 @@
-"""Backups: every channel, count and drive as gzipped JSON lines, which restore into any kind of Redis.
+"""Backups: every channel, set, count and drive as gzipped JSON lines, which restore into any kind of Redis.
 
 The first line gives the backup's format, and the last the number of records between them. Each record is
 one consistent moment, so a backup can be taken while loggers run. A channel's journal is folded in.
@@ -18,12 +18,12 @@ from rainstream.errors import SetupError
 from rainstream.limits import Limits
 from rainstream.store.channel_records import ChannelStore
 from rainstream.store.connection import Call, Connection
-from rainstream.store.records import CHANNEL, COUNT, DRIVE, FORMATS, Kind, Record, as_dict, new_holder
+from rainstream.store.records import CHANNEL, COUNT, DRIVE, FORMATS, SET, Kind, Record, as_dict, new_holder
 from rainstream.store.store import check_format
 from rainstream.whole_file import whole_file
 
 _VERSION = 2
-_KINDS = {kind.name: kind for kind in (CHANNEL, COUNT, DRIVE)}
+_KINDS = {kind.name: kind for kind in (CHANNEL, SET, COUNT, DRIVE)}
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,127}")
 _OF_THE_CONNECTION = ("holder", "lease", "epoch", "sequence", "version")
 
@@ -82,6 +82,9 @@ async def restore(connection: Connection, path: Path, keep_existing: bool = Fals
             for word in (key, *field)
         ]
         await connection.command("ZADD", kind.index, 0, id)
+        if kind is CHANNEL:
+            for input in json.loads(contents[0]["settings"]).get("combine") or ():
+                await connection.command("ZADD", CHANNEL.key(input, "feeds"), 0, id)
         restored[kind.name] += await connection.run(Call("create", kind.keys(id), triples))
     return restored
 

@@ -7,7 +7,7 @@ changed the channel since it was read. A journal is deleted only once no channel
 import asyncio
 import random
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -20,14 +20,14 @@ from rainstream.ledger.entries import Head, Part, Position
 from rainstream.ledger.ledger import Activity, Ledger, Stream
 from rainstream.ledger.settings import ChannelSettings, settings_of
 from rainstream.ledger.shelves import Shelf, Shelves
-from rainstream.limits import PAGE_ITEMS, Limits
+from rainstream.limits import COMBINED_PER_INPUT, PAGE_ITEMS, Limits
 from rainstream.store.connection import Call, Connection
 from rainstream.store.journals import DELETED, Journals, Tail
 from rainstream.store.records import CHANNEL, FORMATS, Record, Records, as_dict, new_holder
 
 Result = TypeVar("Result")
 
-_READ: tuple[Shelf, ...] = ("", "runs", "parts", "positions", "cells", "streams")
+_READ: tuple[Shelf, ...] = ("", "runs", "parts", "positions", "cells", "streams", "feeds")
 _ATTEMPT_SECONDS = 5
 _COUNTS_AT_ONCE = 128
 # Work on a channel with more classes or bytes than these takes longer than handing it to a thread.
@@ -54,15 +54,36 @@ class ChannelStore(Records):
         self.journals, self._limits, self._turn = Journals(connection), limits, asyncio.Lock()
         self._worked = 0.0
 
-    async def declare(self, id: str, settings: bytes, timing: bytes = b"{}") -> bool:
+    async def declare(self, id: str, settings: bytes, timing: bytes = b"{}", **more: bytes) -> bool:
         # The version is random, so that no change fits a channel that was deleted and made again.
-        fields = {"settings": settings, "timing": timing, "version": new_holder()}
+        fields = {"settings": settings, "timing": timing, "version": new_holder(), **more}
         return await self.create(id, fields | {"ledger": orjson.dumps(Head())})
 
-    async def delete(self, id: str) -> bytes:
-        if journal := await super().delete(id):
+    async def delete(self, id: str, cut_off: bool = True) -> bytes:
+        """With `cut_off`, the channel's writer is told that it is gone."""
+        if (journal := await super().delete(id)) and cut_off:
             await self.journals.close(journal.decode(), DELETED + id)
         return journal
+
+    async def list_as_fed(self, id: str, inputs: Iterable[str]) -> None:
+        """Put a combined channel on its inputs' shelves "feeds", which `ledgers` reads for a stream."""
+        calls = {
+            each: Call("enlist", [CHANNEL.key(each, "feeds")], [id, COMBINED_PER_INPUT]) for each in inputs
+        }
+        answers = await self._connection.run_all(list(calls.values()), durable=True) if calls else []
+        for input, listed in zip(calls, answers, strict=True):
+            if not listed:
+                detail = f"{input!r} is an input of {COMBINED_PER_INPUT} combined channels; delete some"
+                raise ServiceError("limit_reached", detail)
+
+    async def unlist_as_fed(self, id: str, inputs: Iterable[str]) -> None:
+        for input in inputs:
+            await self._connection.command("ZREM", CHANNEL.key(input, "feeds"), id)
+
+    @property
+    def saves_together(self) -> bool:
+        """Whether `save` stores all of its channels or none. On a cluster it stores each alone."""
+        return not self._connection.clustered
 
     async def ledger(self, id: str, **options: Any) -> Ledger:
         return (await self.ledgers([id], **options))[0]

@@ -54,6 +54,10 @@ class Journals:
         ids = await self._connection.run(call, durable=reason.startswith(TAKEN))
         return ids.decode().split() if isinstance(ids, bytes) else None
 
+    async def channels(self, journal: str) -> list[str]:
+        ids: bytes = await self._connection.command("HGET", JOURNAL.key(journal), "channels") or b""
+        return ids.decode().split()
+
     async def tails(self, wanted: Sequence[tuple[str, int, int, int]]) -> list[Tail | None]:
         """For each journal, its blocks after a given number, cut down to a first and a last channel."""
         calls = [Call("read_journal", JOURNAL.keys(journal), rest) for journal, *rest in wanted]

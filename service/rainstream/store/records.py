@@ -41,6 +41,7 @@ class Kind:
 
 
 CHANNEL = Kind("channel", ("cells", "streams", "runs", "parts", "counts", "positions"))
+SET = Kind("set")
 COUNT = Kind("count", ("cells",))
 DRIVE = Kind("drive", ("cells", "checkpoints", "offsets"))
 

@@ -5,7 +5,7 @@ from rainstream.limits import Limits
 from rainstream.store.channel_records import ChannelStore
 from rainstream.store.connection import Connection
 from rainstream.store.drives import DriveStore
-from rainstream.store.records import COUNT, FORMAT, FORMAT_KEY, FORMATS, Records
+from rainstream.store.records import COUNT, FORMAT, FORMAT_KEY, FORMATS, SET, Records
 
 
 class Store:
@@ -13,6 +13,7 @@ class Store:
         self.connection = connection
         self.channels = ChannelStore(connection, limits)
         self.counts = Records(connection, COUNT, limits.counts)
+        self.sets = Records(connection, SET, limits.sets)
         self.drives = DriveStore(connection, limits.drives)
 
 

@@ -49,6 +49,10 @@ class Fixed:
     missing: Annotated[
         list[float] | None, Option(help="A value that stands for a lost sample. May be repeated.")
     ] = None
+    combine: Annotated[
+        list[str] | None,
+        Option(metavar="ID=FACTOR", help="Count the sum of other channels' loads. Give it for each input."),
+    ] = None
 
     def fields(self) -> dict[str, Any]:
         if (self.lower is None) != (self.upper is None):
@@ -56,9 +60,21 @@ class Fixed:
         for name in ("edge_rule", "out_of_range"):
             if self.lower is None and getattr(self, name):
                 raise ValueError(f"{flag(name)} needs a fixed grid; give --lower and --upper")
-        return {
-            "missing_values" if name == "missing" else name: value for name, value in _given(self).items()
-        }
+        given = _given(self) | ({"combine": _terms(self.combine)} if self.combine else {})
+        return {"missing_values" if name == "missing" else name: value for name, value in given.items()}
+
+
+def _terms(given: Sequence[str]) -> dict[str, float]:
+    terms: dict[str, float] = {}
+    for term in given:
+        id, _, factor = term.partition("=")
+        if id in terms:
+            raise ValueError(f"--combine names {id!r} twice")
+        try:
+            terms[id] = float(factor)
+        except ValueError:
+            raise ValueError(f"--combine takes ID=FACTOR, such as fx=0.6, not {term!r}") from None
+    return terms
 
 
 @dataclass
@@ -193,7 +209,7 @@ def _curve(channel: Mapping[str, Any], rating: Mapping[str, Any]) -> dict[str, A
 
 def _report(found: Sequence[dict[str, Any]], json: bool) -> None:
     rows = [_settings(channel) for channel in found]
-    optional = ["scale", "bias", "sample_rate", "window", "curve", "stress_factor", "prior_damage"]
+    optional = ["combine", "scale", "bias", "sample_rate", "window", "curve", "stress_factor", "prior_damage"]
     optional += ["mean_stress", "residue", "damage", "life_left"]
     columns = ["id", "unit", "grid", *(name for name in optional if any(r[name] is not None for r in rows))]
     report(list(found) if json else rows, columns, json)
@@ -206,6 +222,7 @@ def _settings(channel: Mapping[str, Any]) -> dict[str, Any]:
     line = " ".join(f"{flag(name)} {shown(value)}" for name, value in curve.items() if value)
     return readable(channel) | {
         "grid": f"{channel['lower']:g} to {channel['upper']:g}" if fixed else "automatic",
+        "combine": " ".join(f"{id}={factor:g}" for id, factor in (channel["combine"] or {}).items()) or None,
         "scale": None if channel["scale"] == 1 else channel["scale"],
         "bias": channel["bias"] or None,
         "window": readable_time(channel["window"]),

@@ -1,0 +1,1 @@
+"""Sets of combined channels: the planes of a rosette, a load rose, or projections."""
