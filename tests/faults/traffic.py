@@ -60,7 +60,7 @@ class Party:
 
 
 class Logger(Party):
-    """It makes rows at its own pace, whether or not they are acknowledged."""
+    """It makes rows at its own pace, whether or not they are acknowledged. They feed a combination too."""
 
     def __init__(self, name, ports, seed, channels):
         super().__init__(name, ports, seed)
@@ -74,6 +74,14 @@ class Logger(Party):
     async def prepare(self, client):
         for id in self.ids:
             await client.create_channel(id, **GRID, window=WINDOW)
+        terms = {self.ids[0]: 0.5, self.ids[-1]: -0.75}
+        await client.create_channel(f"{self.name}-sum", **GRID, window=WINDOW, combine=terms)
+
+    def loads(self):
+        """All that each channel should have, by its id."""
+        loads = dict(zip(self.ids, self.rows(0, self.made).T, strict=True))
+        first, last = (loads[self.ids[at]].astype(float) for at in (0, -1))
+        return loads | {f"{self.name}-sum": 0.5 * first * (len(self.ids) > 1) - 0.75 * last}
 
     @property
     def done(self):
@@ -89,7 +97,7 @@ class Logger(Party):
 
     async def check(self, client):
         """The run is the join of all windows, and each window has its own rows."""
-        for id, samples in zip(self.ids, self.rows(0, self.made).T, strict=True):
+        for id, samples in self.loads().items():
             wrong = joined_differences(await patiently(client.matrix, id, run="run"), samples)
             start = 0
             for item in (await patiently(client.history, id, by="window"))["items"]:
@@ -253,7 +261,7 @@ class Traffic(AsyncExitStack):
             party.stopping = True
         await asyncio.wait_for(asyncio.gather(*self._tasks), PATIENCE)
         for logger in self.writers:
-            self.sent |= zip(logger.ids, logger.rows(0, logger.made).T, strict=True)
+            self.sent |= logger.loads()
         for party in (*self.writers, self.laps):
             await party.check(self.client)
         problems = [problem for party in (self, *self.parties, self.laps) for problem in party.problems]
