@@ -19,7 +19,7 @@ def against_pylife(band):
     times = fastest(peers.finalists(peers.pylife_ways(points[64])) | runs)
     rates = {classes: points[classes].size / times.pop(classes) for classes in counts}
     pylife = points[64].size / min(times.values())
-    line("64 classes, against pyLife counting", rates[64] / pylife, 0.25, f"{rates[64] / 1e6:.1f} M points/s")
+    line("64 classes, against pyLife counting", rates[64] / pylife, 0.6, f"{rates[64] / 1e6:.1f} M points/s")
     line("256 classes, against 64", rates[256] / rates[64], 0.25, f"{rates[256] / 1e6:.1f} M points/s")
 
 

@@ -38,3 +38,9 @@ def test_one_of_several_densities_must_be_chosen():
 def test_a_doubtful_spectrum_is_refused(data, message):
     with pytest.raises(FileError, match=message):
         read_spectrum_csv(data)
+
+
+def test_text_in_a_spectrum_is_named_with_no_advice_on_lost_samples():
+    with pytest.raises(FileError, match="'about 2'") as raised:
+        read_spectrum_csv(b"Hz,PSD\n1,1\n2,about 2\n3,1\n4,1\n")
+    assert "--missing" not in str(raised.value)

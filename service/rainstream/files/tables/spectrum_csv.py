@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from rainstream.files.errors import FileError
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Floats
 from rainstream.files.source import Source
@@ -82,5 +83,9 @@ def read_spectrum_csv(
         header_line=header_line,
         time_columns=["none"],
     )
-    with _Spectrum(Source(io.BytesIO(data), file), options) as spectrum:
-        return spectrum.read(column)
+    try:
+        with _Spectrum(Source(io.BytesIO(data), file), options) as spectrum:
+            return spectrum.read(column)
+    except FileError as error:  # A spectrum can lose no sample, so advice on that would mislead.
+        problem = re.sub(r"[.;] [Ii]f \w+ marks a lost sample[^;]*", "", error.problem)
+        raise FileError(problem, file=error.file, line=error.line) from None
