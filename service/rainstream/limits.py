@@ -37,7 +37,7 @@ class Limits:
     sets: int = 10_000
     counts: int = 100_000
     drives: int = 10_000
-    fold_seconds: float = 10
+    fold_seconds: float = 15
     runs: int = 1000
     window_days: float = 7
     windows: int = 10_080

@@ -18,7 +18,8 @@ _PROMPT_SECONDS = 0.025
 # How long the store's last word holds. Another host may still reach a Redis that this one has lost, and
 # take the drive over. When the embedded store is silent, nobody can.
 _VALID_SECONDS, _VALID_SECONDS_EMBEDDED = 1.0, 5.0
-_FRUGAL_SECONDS = 2
+# Each write of the position makes the store sync its disk, and holds up everything else.
+_WRITE_SECONDS, _FRUGAL_SECONDS = 0.15, 2
 
 
 class Permit:
@@ -100,6 +101,8 @@ class Permit:
     def _may_write(self) -> bool:
         """On a full disk the position is stored seldom, so that the room set aside lasts for days."""
         folder, now = self._feed.worker.config.data_dir, time.monotonic()
+        if not self._settling and now < self._written_at + _WRITE_SECONDS:
+            return False
         if folder and not self._settling and now < self._written_at + _FRUGAL_SECONDS:
             free, margin = free_and_margin(folder)
             return free >= margin

@@ -40,6 +40,7 @@ def _compile(worker: Worker, prepare: Callable[[], None], loop: asyncio.Abstract
         log.exception("the kernels did not compile")
         return fail_start()
     gc.freeze()  # numba leaves so many objects that each full collection would stall the loop.
+    gc.set_threshold(20_000)  # Most objects are then gone before a collection could make them old.
     if not loop.is_closed():
         loop.call_soon_threadsafe(worker.compiled.set)
 
