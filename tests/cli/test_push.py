@@ -86,6 +86,8 @@ def test_formats_that_are_written_anew_when_they_grow(push, service, name):
     for rows in (1000, 2000):
         np.save("log.npy", LOAD[:rows])
         assert push("log.npy", None) == 1000
+    np.save("log.npy", LOAD[:2000].astype(">f8"))
+    assert push("log.npy", None) == 0
     for rows in (20, 40):
         assert push("log.xlsx", workbook_file({"s": [[x] for x in LOAD[:rows]]})) == 20
     assert_counted(matrix(service, name), [*LOAD[:2000], *LOAD[:40]])

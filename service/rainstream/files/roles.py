@@ -33,15 +33,15 @@ _QUALIFIED = r"(?:(?:total|elapsed|current|completed|test|number|no|of|anzahl|de
 _COUNTER = re.compile(rf"{_QUALIFIED}{_COUNTED}{_NUMBERED}")
 # These are counters only if they never fall.
 _INDEX = re.compile(
-    rf"(?:.* )?(?:{_COUNTED}|index|idx|record|samples?|scans?|rows?|number|nummer){_NUMBERED}"
+    rf"(?:.* )?(?:{_COUNTED}|index|idx|record|samples?|scans?|rows?|number|nummer|nr|no){_NUMBERED}"
     rf"|(?:(?:data )?points?|frame|id|line|count|zeile|(?:mess)?punkt|datensatz){_NUMBERED}"
-    r"|n|i|no|nr|num|lfd nr|unnamed 0|index level 0"
+    r"|n|i|num|lfd nr|unnamed 0|index level 0"
 )
 _COUNTER_UNIT = re.compile(rf"{_COUNTED}|lw|rn", re.IGNORECASE)
 _LOAD_HINT = re.compile(
     r"force|load|strain|stress|torque|moment|press|disp|accel|stroke|exten[sd]|elong|deform|deflec|travel"
     r"|posit|crosshead|gauge|gage|\beps|sigma|angle|kraft|last|weg|dehn|spann|druck|travers|verform|läng"
-    r"|winkel|\bdms|^[fm][xyz]? ?\d*$"
+    r"|winkel|\bdms|^(?:[fm][xyz]? ?\d*|kn|nm|mm|mpa)$"
 )
 
 
@@ -149,7 +149,9 @@ def _by_shape(
     steps = np.diff(start)
     if (steps < 0).any() or 2 * (steps > 0).sum() <= len(steps):
         return first
-    is_even = (steps > 0).all() and rate_of(start)
+    # A clock's steps may scatter, but they do not grow or shrink.
+    early, late = (part.mean() for part in np.array_split(steps, 2))
+    is_even = (steps > 0).all() and rate_of(start) and (len(steps) < 8 or abs(late - early) < 0.1 * early)
     # In a tensile test every column rises, or rises and then falls. Beside a clock, a load swings.
     swings = any(_swings(values) for _, values in others)
     is_tensile = not swings and any(names_a_load(channel.name) for channel, _ in others)

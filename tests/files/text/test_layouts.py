@@ -47,6 +47,7 @@ def test_a_row_of_units_is_known_by_its_place(tmp_path, unit):
     ("heading", "names", "units"),
     [
         ("front,rear\nkgf,kgf", ["front", "rear"], ["kgf", "kgf"]),
+        ("Gauge 1,Gauge 2\nStrain,Strain", ["Gauge 1", "Gauge 2"], ["Strain", "Strain"]),
         ("CH1,CH2\nG,uE", ["CH1", "CH2"], ["G", "uE"]),
         ("Operator,AB\nleft,right", ["left", "right"], ["", ""]),
         ("Rig A,second run\nFx,Fy", ["Fx", "Fy"], ["", ""]),
@@ -84,8 +85,11 @@ SPACED = [f"{'-' if x < 0 else '+'}{abs(x):7.2f}" for x in LOAD]
         "Time  F (kN)\n" + "".join(f"{n / 100}  {x.strip('+')}\n" for n, x in enumerate(SPACED)),
         "Time,unused (N),F (kN),broken\n" + rows("{t},,{x},NAN"),
         "Peak,Valley\n12,-12\n11,-11\n\nTime,F (kN)\n" + rows("{t},{x}"),
+        "SCOPE,1234,Waveform\nSegments,1,Size,30\nSegment,Trigger,Since\nTime,F (kN)\n" + rows("{t},{x}"),
+        "Time,F (kN),,Max,Min\n" + rows("{t},{x}").replace("\n", ",,12,-12\n", 1),
+        "Sample rate: 100\n\nEvent,Second\n1,0\n2,4\n\nScan,F (kN)\n" + rows("{n},{x}"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_what_stands_around_the_samples_is_not_counted(tmp_path, content):
     channel, _ = only_load(tmp_path, content)
@@ -131,7 +135,7 @@ def test_time_that_starts_again_under_a_repeated_header(tmp_path, clock):
     ("name", "value"),
     [
         *((name, lambda n: n // 4) for name in ("Total Cycles", "Cycle No.", "CycleCount", "Zyklenzahl")),
-        *((name, lambda n: n // 4) for name in ("Lastwechsel", "Load cycles", "Sample Number", "Zähler")),
+        *((name, lambda n: n // 4) for name in ("Lastwechsel", "Load cycles", "Messwert Nr.", "Zähler")),
         *((name, lambda n: n % 3) for name in ("Step", "Schritt", "Segment ID", "Step (-)")),
         ("Axial Count (cycles)", lambda n: n / 2),
         ("Ch 1 Zählung (Segmente)", lambda n: n),
@@ -154,9 +158,9 @@ def test_loads_with_names_like_counters(tmp_path, name):
     assert len(read(tmp_path, f"F,{name}\n" + "".join(f"{x},{round(x) + 20}\n" for x in LOAD))[0]) == 2
 
 
-@pytest.mark.parametrize("names", ["Extension,Load", "Traverse,Kraft", "e,Stress", "a,b"])
+@pytest.mark.parametrize("names", ["Extension,Load", "Traverse,Kraft", "e,Stress", "kN,mm", "a,b"])
 def test_the_rising_columns_of_a_tensile_test_are_loads(tmp_path, names):
-    power = 2 if names == "a,b" else 1
+    power = 1.2 if names == "a,b" else 1
     content = "".join(f"{(n / 100) ** power},{min(n, 20) ** 0.5 - (n > 27)}\n" for n in range(30))
     assert list(read(tmp_path, f"{names}\n{content}")[0]) == names.split(",")
 

@@ -12,6 +12,7 @@ from rainstream.cli.sending.marks import STEP_LETTERS, Mark, line_digests, step_
 from rainstream.client import Client
 from rainstream.files import Channel, Recording
 from rainstream.files.source import Source
+from rainstream.files.text.reader import TextRecording
 
 # A stream of an earlier release has no mark. Its file had a heading of at most this many lines.
 _HEADING_LINES = 200
@@ -110,11 +111,11 @@ class Lineage:
         found = [known for known in self.known if self._has_its_bytes(known)]
         if not found and any(known.stream == self.name_by_content for known in self.known):
             return self.name_by_content
-        # A format that is written anew when it grows is known by its name and its rows.
-        alike = (
-            k for k in self.known if k.mark and k.mark.name == self.own.name and k.mark.size < self.own.size
-        )
-        found = found or self._with_its_rows(list(alike), longer=True) or list(self._of_earlier_releases())
+        # A file that was written anew is known by its name and its rows. The very same rows in a text with no
+        # start time may be another test, which only its heading tells apart.
+        alike = [known for known in self.known if known.mark and known.mark.name == self.own.name]
+        must_grow = isinstance(self.recording, TextRecording) and not self.recording.start_time
+        found = found or self._with_its_rows(alike, longer=must_grow) or list(self._of_earlier_releases())
         if not found:
             return None
         longest = max(found, key=lambda known: (known.mark.size if known.mark else 0, known.offset))
@@ -210,7 +211,12 @@ class Lineage:
 
     def _check_line_end(self, known: Known) -> None:
         size = known.mark.size if known.mark else 0
-        if 0 < size < self.own.size and re.fullmatch(rb"[-+.0-9eE]{2}", self.source.glance(size - 1, 2)):
+        is_cut = self._has_its_bytes(known) and isinstance(self.recording, TextRecording)
+        if (
+            is_cut
+            and size < self.own.size
+            and re.fullmatch(rb"[-+.0-9eE]{2}", self.source.glance(size - 1, 2))
+        ):
             self.said.append(
                 f"its last line was half written when it was pushed before, so row {known.offset:,} may have "
                 "been counted with a wrong value; --watch waits for the end of a line"

@@ -209,7 +209,7 @@ class Watch:
             "fenced",
             "unknown_channel",
         )
-        return _LONGEST_PAUSE / 2 if passes or "cannot be" in str(error) else math.inf
+        return _LONGEST_PAUSE / 2 if passes or re.search("cannot be (opened|read):", str(error)) else math.inf
 
     def _wait_for_service(self, error: ServiceError) -> None:
         if not self._pause:

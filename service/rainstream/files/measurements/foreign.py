@@ -11,6 +11,11 @@ _SIGNATURES = [
         "a universal file (UFF 58)",
         _EXPORT,
     ),
+    (
+        rb"(?:[^\n]*\n){3} *NPTS *=[^\n]*DT *=",
+        "a PEER ground motion record",
+        "put its values into one column",
+    ),
     (rb"(?s).{0,64}UniversalDataBinFile", "a Gantner UDBF file", _EXPORT),
     (rb"(?s)(?:.{512})?\x89HDF", "an HDF5 file", "save the signal as CSV, Parquet or .npy"),
     (rb'"TOB[123]"', "a binary Campbell table (TOB1, TOB2 or TOB3)", "convert it to TOA5"),
@@ -28,7 +33,7 @@ _SIGNATURES = [
     (rb"(?s).{257}ustar[ \0]", "a tar archive", "unpack it"),
     (rb"%PDF-", "a PDF document", "it holds no samples"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", "it holds no samples"),
-    (rb"\{", "JSON", "it is not a table of samples"),
+    (rb"\{|\[\s*\{", "JSON", "it is not a table of samples"),
     (rb"(?:\xef\xbb\xbf)?<\?xml", "XML", "it is not a table of samples"),
 ]
 

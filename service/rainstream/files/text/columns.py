@@ -24,8 +24,14 @@ FIRST_ROWS = 500
 
 
 def describe_columns(
-    table: Table, numbers: Numbers, options: ReadOptions, file: str | None, warn: Callable[[str], None]
+    table: Table,
+    top: Table,
+    numbers: Numbers,
+    options: ReadOptions,
+    file: str | None,
+    warn: Callable[[str], None],
 ) -> list[Channel]:
+    """`top` is the file's first table, whose heading may hold settings for all."""
     labels = _labels(table)
     channels, starts = [], []
     for column, (kind, (name, unit)) in enumerate(zip(table.kinds, labels, strict=True)):
@@ -36,7 +42,7 @@ def describe_columns(
         channels.append(Channel(number=column + 1, name=name, unit=unit, role=_ROLES[kind], start_time=time))
         starts.append(np.empty(0) if kind is Kind.DATE and not np.isfinite(start).any() else start)
     channels = _with_time_bases(with_roles(channels, starts, options, file, warn))
-    settings = Settings(_setting_rows(table))
+    settings = Settings(_setting_rows(table) if top is table else _setting_rows(top) + _setting_rows(table))
     origin = settings.start()
     for base in {channel.time_base for channel in channels}:
         members = [column for column, channel in enumerate(channels) if channel.time_base == base]

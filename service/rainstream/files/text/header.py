@@ -112,7 +112,8 @@ def _by_place(
         if is_plain or (next_number - number <= 2 and are_units_of(names, below, numeric)):
             # Further rows about each column may follow, but then they follow without a break.
             unbroken = fitting[-1] - at == len(fitting) - 1 - fitting.index(at) and len(names) > 2
-            if at + 1 >= fitting[-1] or unbroken:
+            last = rows[fitting[-1]][1][0]
+            if at + 1 >= fitting[-1] or (unbroken and (names_a_clock(names[0]) or not names_a_clock(last))):
                 return Header(number, names, below)
     if delimiter == SPACES and len(fitting) and fitting[-1] + 2 == len(rows):
         # A clock has no unit, so spaces cannot show which unit is whose, but their number can.

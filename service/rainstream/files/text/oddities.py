@@ -39,6 +39,11 @@ def settings_beside(parsed: Sequence[Cells]) -> dict[int, range]:
             end += 1
         if end > key + 1 and any(_cell(row, key + 1) for row in labelled):
             found[key] = range(key, end)
+    # Such as a maximum, which a spreadsheet's user has put to the right of an empty column.
+    gap, width = len(last.cells), max(len(row.cells) for row in rows)
+    is_short = len(rows) >= 12 and all(len(row.cells) <= gap for row in rows[3:])
+    if not found and is_short and width > gap and not any(_cell(row, gap) for row in parsed):
+        found[gap + 1] = range(gap + 1, width)
     return found
 
 

@@ -39,7 +39,7 @@ class TextRecording(Recording):
         lines.skip_to(options.skip + 1)
         self._last_of_head = 0
         self._row_clock: RowClock | None = None
-        self._table = self._first_table()
+        self._table = top = self._first_table()
         self._number = options.table or self._signal_table()
         if self._number > 1:
             self._rewind()
@@ -54,9 +54,12 @@ class TextRecording(Recording):
                     f"this is the file's longest table, number {self._number}; --table 1 reads the first",
                     self._table.rows[0].line.number,
                 )
-        channels = describe_columns(self._table, self._numbers, options, self.name, self._warn)
+        channels = describe_columns(self._table, top, self._numbers, options, self.name, self._warn)
         empty = self._empty_columns([c.number - 1 for c in channels if c.role == "load"])
         self.channels = tuple(replace(c, role="empty") if c.number - 1 in empty else c for c in channels)
+        if aside := [str(column + 1) for columns in top.dialect.aside.values() for column in columns]:
+            problem = f"columns {', '.join(aside)} hold settings beside the table, and were left out"
+            self._warn(problem, top.rows[0].line.number, topic="beside")
         if lines.code_page_line and not all((c.name + c.unit).isascii() for c in self.channels):
             problem = (
                 "the file is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding"

@@ -12,7 +12,7 @@ NAMES = re.compile(r"(?:(?:trace|channel|signal|ch|kanal) ?)?(?:names?|titles?)|
 UNITS = re.compile(r"(?:v|y|vertical|channel|eng|engineering)? ?units?(?: label)?|einheit(?:en)?")
 RATE = re.compile(
     r"(?:sampl(?:e|ing)|scan|data|acquisition|log(?:ging)?) ?(?:rate|freq(?:uency)?)"
-    r"|(?:abtast|mess)(?:rate|frequenz)|fs|f s|srate|fsamp"
+    r"|(?:abtast|mess)(?:rate|frequenz)|samples per sec(?:ond)?|fs|f s|srate|fsamp"
 )
 STEP = re.compile(
     r"(?:sampl(?:e|ing)|scan|time|log(?:ging)?) ?(?:interval|period|step)|delta ?[xt]|d ?t|h ?resolution"

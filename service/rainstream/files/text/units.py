@@ -50,12 +50,14 @@ def are_units_of(names: Sequence[str], cells: Sequence[str], columns: Sequence[i
     if plain > named:
         return True
     above = [name for name, _ in pairs if name]
-    if named or _SETTING.match(names[0]) or any(kind_of(name) is not Kind.TEXT for name in above):
+    if _SETTING.match(names[0]) or any(kind_of(name) is not Kind.TEXT for name in above):
         return False
     if len(set(above)) < len(above):  # A heading over several columns, such as "Force, Force".
         return False
-    repeats = len(set(given)) < len(pairs)
-    return repeats or any(map(_is_name, above)) or sum(map(len, given)) < sum(map(len, above)) / 1.5
+    if len(above) == len(pairs) and len(set(given)) < len(given):
+        return True  # Units repeat, and names do not.
+    is_shorter = sum(map(len, given)) < sum(map(len, above)) / 1.5
+    return not named and (len(given) < len(pairs) or any(map(_is_name, above)) or is_shorter)
 
 
 def _is_plain_unit(cell: str) -> bool:
