@@ -157,3 +157,10 @@ def test_a_symmetric_matrix_is_folded_into_the_upper_triangle():
 def test_an_unclear_matrix_is_refused(text, options, message):
     with pytest.raises(FileError, match=rf"^m\.csv.*{message}"):
         read_count_csv(text.encode(), file="m.csv", **options)
+
+
+def test_an_export_with_two_delimiters_is_not_taken_for_a_bare_matrix():
+    lines = write_count_csv(DOCUMENT | {"duration": 60}).splitlines()
+    text = "\n".join(line if line.startswith("#") else line.replace(",", ";") for line in lines)
+    with pytest.raises(FileError, match="another delimiter"):
+        read_count_csv(text.encode(), delimiter=";")

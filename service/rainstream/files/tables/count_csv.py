@@ -81,6 +81,11 @@ def read_count_csv(
     try:
         title = next((at for at, row in enumerate(rows) if row.cells[0].lower() == _TITLE), None)
         if title is None:
+            if mixed := next((row for row in rows if _TITLE in " ".join(row.cells).lower()), None):
+                problem = (
+                    "the '#' lines of this export have another delimiter than its matrix; use one for all"
+                )
+                raise FileError(problem, line=mixed.line)
             return read_foreign_matrix(rows, numbers, lower, upper, classes, symmetric)
         document = _read_export(rows[title + 1 :], numbers)
         said = {**document, "symmetric": document.get("form") == "symmetric"}
