@@ -106,3 +106,12 @@ def test_refusals_name_the_options(cli, fz):
     ]:
         assert words in cli(*arguments, status=2)
     assert not Path("new.json").exists()
+
+
+def test_extrapolating_copies_says_so(cli, fz):
+    longer = ("--factor", 10, "--load-limits", -9, 9, "--json")
+    cli("repeat", "road.json", "--times", 100, "-o", "new.json")
+    weighted = cli("superpose", fz, "--weight", 100, "--json")["id"]
+    for source, copies in (("new.json", True), (weighted, True), (fz, False)):
+        cli("extrapolate", source, *longer)
+        assert ("Extrapolate first" in cli.err) == copies

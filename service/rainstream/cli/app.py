@@ -17,6 +17,7 @@ from rainstream.cli import (
     push,
     reconstruct,
     remote,
+    samples,
     service,
     sets,
     shorten,
@@ -37,7 +38,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: list[Callable[..., Any]] = [
-    *(demo.demo, service.serve),
+    *(demo.demo, samples.samples, service.serve),
     *(counting.count, damage.damage, equivalent_load.equivalent_load, directions.directions, damage.curves),
     *(reconstruct.reconstruct, shorten.shorten, verify),
     spectral.spectral,

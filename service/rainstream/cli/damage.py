@@ -92,7 +92,7 @@ def damage(
     assumptions: Assumptions = None,
     json: Json = False,
 ) -> None:
-    """Rate files, saved counts, or the service's channels and counts against an S-N curve.
+    """Rate files, channels or counts against an S-N curve.
 
     Samples are rated at their true values, unless an option asks for a grid. The equivalent range is a load:
     it does the same damage in the curve's --cycles, on a straight line of its --slope. A channel is rated

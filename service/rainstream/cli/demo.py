@@ -1,6 +1,8 @@
 """`rainstream demo`: the whole job once, through a real server and real sockets."""
 
+import io
 import os
+import shlex
 import signal
 import socket
 import subprocess
@@ -8,39 +10,44 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from rainstream.cli.output import print_table, progress
+from rainstream.cli.samples import write_samples
 from rainstream.errors import ServiceError, SetupError
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from rainstream.client import Client
 
-_RATE, _SECONDS = 1024, 300
-# The static load and the RMS of each wheel force, in kN.
-_WHEELS = {
-    "front-left.fz": (4.6, 0.9),
-    "front-right.fz": (4.5, 1.0),
-    "rear-left.fx": (0.0, 0.6),
-    "rear-right.fy": (0.2, 0.4),
+_FORCES = ("wheel.Fx", "wheel.Fy", "wheel.Fz")
+_STEPS = {
+    "Six laps of a wheel's forces. A spike in one of them seems to do nearly all the damage": [
+        "push laps --prefix wheel. --amplitude 2.5 --cycles 2e6 --slope 5",
+        "runs wheel.* --top 3",
+    ],
+    "Without that lap, the rough road does": ["exclude lap3", "runs wheel.Fz"],
+    "A week of a bridge's strain, rated as the stress in a welded detail": [
+        "push bridge --prefix bridge. --scale 0.21 --unit MPa --window 1h --curve EN1993-1-9:2005/71",
+        "history bridge.girder --by run",
+        "damage bridge.girder --no-assumptions",
+    ],
 }
 
 
 def demo(
+    context: Context,
     port: Annotated[
         int | None, Option(min=0, max=65535, envvar="RAINSTREAM_PORT", help="8000, or a free one.")
     ] = None,
     exit: Annotated[bool, Option("--exit", help="Stop at once, instead of serving until Ctrl-C.")] = False,
 ) -> None:
-    """Stream a road load, play it on a simulated rig, and count it again.
+    """Show laps, a bridge's history and a simulated rig.
 
-    Its data lives in a temporary folder.
+    What the rig played is counted again and compared. Its data lives in a temporary folder.
     """
     from rainstream.client import Client
 
@@ -48,15 +55,9 @@ def demo(
     port = port or _free_port(8000 if port is None else 0)
     with _service(port) as service, Client(f"http://127.0.0.1:{port}") as client:
         _wait_until_ready(client, service)
-        print(
-            f"Streaming {_SECONDS} s of {len(_WHEELS)} wheel forces at {_RATE} Hz to {client.url}", flush=True
-        )
-        _log_road_load(client)
-        print(
-            "Playing a reconstruction of each to a simulated rig, and counting what the rig played\n",
-            flush=True,
-        )
-        rows = [_play_and_count_again(client, channel) for channel in _WHEELS]
+        _show_laps_and_history(context, client.url)
+        print("\nA simulated rig plays a drive of each force, and what it played is counted:\n", flush=True)
+        rows = [_play_and_count_again(client, channel) for channel in _FORCES]
         print_table(rows, list(rows[0]))
         if not all(row["counts_agree"] for row in rows):
             print("\nThe counts DIFFER.")
@@ -124,41 +125,31 @@ def _wait_until_ready(client: "Client", service: "subprocess.Popen[bytes]") -> N
     raise SetupError("the service did not start")
 
 
-def _road_load() -> "NDArray[Any]":
-    """Noise through a body mode at 1.5 Hz and a wheel mode at 12 Hz, on a road whose roughness varies."""
-    import numpy as np
-
-    generator, samples = np.random.default_rng(1), _RATE * _SECONDS
-    hertz = np.fft.rfftfreq(samples, 1 / _RATE)[:, None]
-    gain = sum(
-        weight / (1 - (hertz / mode) ** 2 + 0.5j * hertz / mode) for mode, weight in ((1.5, 2.0), (12, 1.0))
-    )
-    load = np.fft.irfft(
-        np.fft.rfft(generator.standard_normal((samples, len(_WHEELS))), axis=0) * gain, axis=0
-    )
-    load *= np.interp(np.linspace(0, 29, samples), np.arange(30), generator.uniform(0.4, 1.5, 30))[:, None]
-    static, rms = np.array(list(_WHEELS.values())).T
-    return np.asarray(static + rms * load / load.std(axis=0), dtype=np.float32)
-
-
-def _log_road_load(client: "Client") -> None:
-    for channel, (static, rms) in _WHEELS.items():
-        client.create_channel(channel, round(static - 7 * rms, 1), round(static + 7 * rms, 1), unit="kN")
-        client.set_curve(channel, {"amplitude": 2.5, "cycles": 2e6, "slope": 5})
-    load = _road_load()
-    with client.logger(list(_WHEELS), stream="proving-ground-lap", dtype="f32") as logger:
-        for start in range(0, len(load), _RATE):
-            logger.send(load[start : start + _RATE])
+def _show_laps_and_history(context: Context, url: str) -> None:
+    """By the commands that a user would type, on the files of `rainstream samples`."""
+    with tempfile.TemporaryDirectory(prefix="rainstream-demo-") as folder, chdir(folder):
+        for kind in ("laps", "bridge"):
+            write_samples(kind, Path(kind))
+        for title, commands in _STEPS.items():
+            print(f"\n{title}:", flush=True)
+            for words in map(str.split, commands):
+                print(f"\n$ rainstream {shlex.join(words)}", flush=True)
+                # What `push` prints is long, and `runs` and `history` say it better.
+                with redirect_stdout(io.StringIO() if words[0] == "push" else sys.stdout):
+                    context.find_root().command.main(
+                        [*words, "--url", url], "rainstream", standalone_mode=False, windows_expand_args=False
+                    )
 
 
 def _play_and_count_again(client: "Client", channel: str) -> dict[str, Any]:
     measured = client.matrix(channel)
-    frozen = client.create_count(channel, name=f"{channel}, one lap")
+    frozen = client.create_count(channel, name=f"{channel}, good laps")
     drive = client.create_drive(
-        count=frozen["id"], seed=1, waveform={"sample_rate": _RATE, "frequency": 20, "max_rate": 150}
+        count=frozen["id"], seed=1, waveform={"sample_rate": 1024, "frequency": 20, "max_rate": 150}
     )
     # A reconstruction has loops exactly one class wide, so it is counted with no gate.
-    client.create_channel(played := f"rig.{channel}", measured["lower"], measured["upper"], gate=0, unit="kN")
+    grid = (measured[name] for name in ("lower", "upper", "classes"))
+    client.create_channel(played := f"rig.{channel}", *grid, gate=0, unit="kN", sample_rate=1024)
     with client.rig(drive["id"], block=8192) as rig, client.logger(played, dtype="f32") as load_cell:
         for block in rig:
             load_cell.send(block)

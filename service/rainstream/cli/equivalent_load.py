@@ -67,7 +67,7 @@ def equivalent_load(
     assumptions: Assumptions = None,
     json: Json = False,
 ) -> None:
-    """Give the damage-equivalent range of each file and load, or channel or count, for each slope.
+    """Give the equivalent ranges of files, channels or counts.
 
     It needs no S-N curve. Samples are rated at their true values, unless an option asks for a grid. With
     weights, the last rows are those of all files together, and have "lifetime" as their file.

@@ -52,7 +52,7 @@ def _origin(origin: Mapping[str, Any] | None) -> str | None:
 
 @grouped
 def counts(server: Server, json: Json = False) -> None:
-    """List the service's frozen counts, newest first, with what each was made from."""
+    """List the frozen counts, and what each was made from."""
     with server.client() as client:
         found = client.counts()
     rows = found if json else [readable(count) | {"origin": _origin(count["origin"])} for count in found]
@@ -87,7 +87,7 @@ def matrix(
 
 @grouped
 def delete(
-    kind: Annotated[Literal["channel", "count", "drive"], Argument(metavar="channel|count|drive")],
+    kind: Annotated[Literal["channel", "count", "drive"], Argument(help="What to delete.")],
     names: Annotated[
         list[str], Argument(help="Names or ids; for channels, * is a wildcard.", show_default=False)
     ],

@@ -53,6 +53,14 @@ def with_line(about: Mapping[str, Any], given: Mapping[str, Any], slope: float) 
     return {**given, "curve": {"amplitude": size, "cycles": 1e20, "slope": slope}}
 
 
+def of_a_channel(warnings: Sequence[str]) -> list[str]:
+    """A channel's samples may be gone, so a warning of a spike gets the remedy that needs none."""
+    return [
+        said + " Or leave out its run with `rainstream exclude`." * ("`valid_range`" in said)
+        for said in warnings
+    ]
+
+
 def described(client: "Client", source: Found) -> dict[str, Any]:
     """A channel's status, or a count's summary."""
     return client.channel(source.id) if source.kind == "channel" else client.count(source.id)
@@ -119,4 +127,5 @@ def _name(about: Mapping[str, Any]) -> str:
 
 def _result(source: Found, about: Mapping[str, Any], result: dict[str, Any]) -> dict[str, Any]:
     infinite = {name: math.inf for name in _INFINITE_IF_NULL if result.get(name, 0) is None}
-    return {**source.reference, "name": _name(about), **result, **infinite}
+    warnings = of_a_channel(result["warnings"]) if source.kind == "channel" else result["warnings"]
+    return {**source.reference, "name": _name(about), **result, **infinite, "warnings": warnings}

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 FilesOrSources = Annotated[
     list[str],
     Argument(
-        metavar="SOURCE...",
+        metavar="SOURCE",
         help="Files, folders, or - for standard input; or else channels, and counts' names or ids.",
         show_default=False,
     ),

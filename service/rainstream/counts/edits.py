@@ -15,6 +15,10 @@ from rainstream_kernels import Count, editing
 Described = tuple[Count, About]
 
 _EDITS = ("repeat", "scale", "regrid", "omit", "extrapolate")
+_COPIES = (
+    "The source was repeated or weighted, which makes its rare loops look common, so fewer large loops were "
+    "added than a longer measurement would hold. Extrapolate first, and repeat or weight the result."
+)
 
 
 class Scaling(Body):
@@ -96,6 +100,7 @@ class OneEdit(Body):
                 edit, what = self.omit.apply(count, about["unit"] or ""), self.omit.in_words
             elif self.extrapolate:
                 edit = editing.extrapolate(count, **self.extrapolate.model_dump())
+                edit = replace(edit, notes=(*edit.notes, *[_COPIES] * _holds_copies(about.get("origin"))))
                 what = f"extrapolated × {figure(self.extrapolate.factor)}"
             else:
                 edit, what = editing.Edit(count), ""
@@ -137,6 +142,17 @@ def _combined(edit: editing.Edit, abouts: Sequence[About], name: str, origin: di
         notes.append(f"The runs have different units: {', '.join(sorted(units - {''}))}."[:2000])
     about = {"name": name, "unit": max(units), "gate": gates.pop() if len(gates) == 1 else None}
     return edit.count, about | {"origin": origin | _figures(edit), "notes": notes}
+
+
+def _holds_copies(origin: Any) -> bool:
+    """Whether the count's last edit played a load more than once. An imported origin can hold anything."""
+    if isinstance(origin, dict) and origin.get("operation") == "import":
+        origin = origin.get("origin")
+    if not isinstance(origin, dict):
+        return False
+    runs = origin["superpose"] if isinstance(origin.get("superpose"), list) else []
+    passes = [origin.get("repeat"), *(run.get("weight") for run in runs if isinstance(run, dict))]
+    return any(isinstance(number, int | float) and number >= 2 for number in passes)
 
 
 def _figures(edit: editing.Edit) -> dict[str, float]:

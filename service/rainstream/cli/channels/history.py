@@ -11,7 +11,7 @@ from rainstream.cli.damage import Curve, OwnResidue, StressFactor, rating_fields
 from rainstream.cli.lookup import Found, find_channels
 from rainstream.cli.options import Correction, Json, Server, grouped
 from rainstream.cli.output import note, print_json, print_table, warn
-from rainstream.cli.remote_rating import NO_CURVE, with_own
+from rainstream.cli.remote_rating import NO_CURVE, of_a_channel, with_own
 from rainstream.cli.sources import Part
 from rainstream.cli.times import readable
 from rainstream.cli.wording import flag
@@ -58,9 +58,9 @@ def history(
     output: Files = None,
     json: Json = False,
 ) -> None:
-    """Show a channel's damage and equivalent ranges over time, for each run or window.
+    """Show a channel's trend, by run or by window.
 
-    The damage is by the channel's own curve unless one is given.
+    Each --slope adds an equivalent range. The damage is by the channel's own curve unless one is given.
     """
     check_files(output)
     slopes = list(dict.fromkeys(curve.slope or ()))
@@ -91,7 +91,7 @@ def history(
         print_json(found)
     else:
         _show(found, with_items=not output)
-    warn(found["warnings"], status["id"])
+    warn(of_a_channel(found["warnings"]), status["id"])
 
 
 def whole_history(client: "Client", chosen: Mapping[str, Any], body: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,7 +110,7 @@ def _for_history(body: Mapping[str, Any]) -> dict[str, Any]:
 def _show(found: Mapping[str, Any], with_items: bool) -> None:
     ranges = [f"range at slope {slope:g}" for slope in found["slopes"]]
     items = found["items"] if with_items else []
-    first = "name" if found["by"] == "run" else "start_time"
+    first = "start_time" if found["by"] == "window" and with_items else "name"
     rows = [
         readable(item) | dict(zip(ranges, item["equivalent_ranges"], strict=True))
         for item in [*items, found["total"]]

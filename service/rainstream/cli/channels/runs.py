@@ -13,7 +13,7 @@ from rainstream.cli.damage import Curve, OwnResidue, StressFactor, rating_fields
 from rainstream.cli.lookup import find_channels, find_runs, runs_called, runs_of
 from rainstream.cli.options import Correction, Json, Server, grouped
 from rainstream.cli.output import note, progress, report, report_with_warnings, save_table
-from rainstream.cli.remote_rating import with_line, with_own
+from rainstream.cli.remote_rating import of_a_channel, with_line, with_own
 from rainstream.cli.times import readable
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Run = dict[str, Any]
 Names = Annotated[
     list[str],
-    Argument(metavar="RUN...", help="Names or streams of runs; * is a wildcard.", show_default=False),
+    Argument(metavar="RUN", help="Names or streams of runs; * is a wildcard.", show_default=False),
 ]
 Where = Annotated[
     list[str] | None,
@@ -49,7 +49,7 @@ def runs(
     output: Files = None,
     json: Json = False,
 ) -> None:
-    """List the runs of channels, each with its share of its channel's damage.
+    """List channels' runs, with their shares of the damage.
 
     The damage is by the channel's own curve unless one is given. Shares need no curve: --slope is enough,
     and it is 5 where a channel has none.
@@ -62,7 +62,7 @@ def runs(
         for done, channel in enumerate(channels, 1):
             of_channel, warnings = _rated_runs(client, channel, given)
             found += of_channel
-            said.append({"id": channel["id"], "warnings": warnings})
+            said.append({"id": channel["id"], "warnings": of_a_channel(warnings)})
             show(done / len(channels))
     by_damage = all(run["damage"] is not None for run in found)
     ranked = sorted(

@@ -27,7 +27,10 @@ Sources = Annotated[
 
 @grouped
 def freeze(source: Source, part: Part, result: Result, server: Server) -> None:
-    """Keep a channel's count as it is now, or that of some of its runs or time, or a saved count."""
+    """Keep a channel's count as it is now.
+
+    It can be that of some of its runs or time. A saved count is put into the service.
+    """
     from rainstream.cli.saved_counts import holds_counts
     from rainstream.documents.count import count_document
 
@@ -64,7 +67,7 @@ def superpose(
         bool, Option("--common-grid", help="Move counts on different fixed grids to the coarsest of them.")
     ] = False,
 ) -> None:
-    """Put loads together to a life, each as often as its weight says."""
+    """Put loads together to a life, by their weights."""
 
     def weights(number: int, durations: Callable[[], list[float | None]]) -> list[float]:
         given = weight or [1.0]
@@ -84,7 +87,7 @@ def superpose(
 
 @grouped
 def join(sources: Sources, part: Part, result: Result, server: Server) -> None:
-    """Count loads as if they had been recorded in one piece, in this order."""
+    """Count loads as if they were one recording, in this order."""
     combine(sources, part, result, server)
 
 
@@ -110,7 +113,7 @@ def scale(
     bias: Annotated[float, Option(help="See --factor.")] = 0.0,
     unit: Annotated[str | None, Option(help="Of the new load; the old one unless given.")] = None,
 ) -> None:
-    """Scale and shift a count's loads, such as from strain to stress."""
+    """Scale and shift a count's loads, as from strain to stress."""
     edit(source, part, result, server, lambda _: {"scale": {"factor": factor, "bias": bias, "unit": unit}})
 
 
@@ -143,9 +146,10 @@ def extrapolate(
     seed: Annotated[int, Option(min=0, help="Of the added loops. The same seed gives the same count.")] = 0,
     bandwidth: Annotated[float, Option(help="Above 1, new loops lie further from the measured ones.")] = 1.0,
 ) -> None:
-    """Estimate the count of a longer measurement, in which rarer and larger loops appear.
+    """Estimate the count of a longer measurement.
 
-    Extrapolate what was measured, before it is repeated or weighted: copies of a loop hide how rare it is.
+    Rarer and larger loops appear in it. Extrapolate what was measured, before it is repeated or weighted:
+    copies of a loop hide how rare it is.
     """
     fields = {"factor": factor, "load_limits": load_limits, "seed": seed, "bandwidth": bandwidth}
     edit(source, part, result, server, lambda _: {"extrapolate": fields})

@@ -1,5 +1,6 @@
 """An edit of what is in the service or of saved counts. The result goes where its sources are."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typer import Option
 from rainstream.cli.lookup import Found
 from rainstream.cli.options import Classing, Json, MatrixFiles, MatrixInput, Reading, Server
 from rainstream.cli.output import check_matrix_paths, check_not_input, note, report, save_matrix, warn
+from rainstream.cli.remote_rating import described
 from rainstream.cli.sources import Part, in_service, looked_up
 from rainstream.cli.times import readable
 from rainstream.cli.wording import with_options
@@ -42,13 +44,15 @@ def edit(
 
         ((count, about),) = _saved([source], result)
         with library_errors():
-            _keep_in_files(OneEdit(**fields(about), name=result.name).apply(count, about), result)
+            made = OneEdit(**fields(about), name=result.name).apply(count, about)
+        _keep_in_files(made, result, [about])
         return
     with looked_up(server, [source]) as (client, found):
         if len(found) > 1:
             raise ValueError(f"{source} fits {len(found):,} channels, and this command takes one")
-        body = part.of(client, found[0]) | fields(getattr(client, found[0].kind)(found[0].id))
-        keep_in_service(client, client.create_count(**body, name=result.name), result)
+        about = described(client, found[0])
+        body = part.of(client, found[0]) | fields(about)
+        keep_in_service(client, client.create_count(**body, name=result.name), result, [about])
 
 
 def combine(
@@ -65,12 +69,13 @@ def combine(
         from rainstream.counts.edits import joined, superposed
 
         saved = _saved(sources, result)
+        abouts = [about for _, about in saved]
         files: list[Fields] = [{"file": Path(source).name} for source in sources]
         if weights is None:
-            return _keep_in_files(joined(saved, result.name, {"join": files}), result)
+            return _keep_in_files(joined(saved, result.name, {"join": files}), result, abouts)
         each = weights(len(saved), lambda: [count.duration for count, _ in saved])
         origin = {"superpose": [file | {"weight": weight} for file, weight in zip(files, each, strict=True)]}
-        return _keep_in_files(superposed(saved, each, common_grid, result.name, origin), result)
+        return _keep_in_files(superposed(saved, each, common_grid, result.name, origin), result, abouts)
     with looked_up(server, sources) as (client, found):
         parts = [each for source in found for each in _parts(client, source, part)]
         if weights is None:
@@ -79,7 +84,8 @@ def combine(
             each = weights(len(parts), lambda: [client.matrix(**one)["duration"] for one in parts])
             weighted = [one | {"weight": weight} for one, weight in zip(parts, each, strict=True)]
             body = {"superpose": weighted, "common_grid": common_grid}
-        return keep_in_service(client, client.create_count(**body, name=result.name), result)
+        abouts = [client.count(source.id) for source in found if source.kind == "count"]
+        return keep_in_service(client, client.create_count(**body, name=result.name), result, abouts)
 
 
 def _parts(client: "Client", source: Found, part: Part) -> list[Fields]:
@@ -112,18 +118,18 @@ def _saved(files: Sequence[str], result: Result) -> list["Described"]:
     return saved
 
 
-def _keep_in_files(made: "Described", result: Result) -> None:
+def _keep_in_files(made: "Described", result: Result, sources: Sequence[Fields]) -> None:
     from rainstream.documents.count import MOST_NOTES, count_document
 
     document = count_document(made[0], made[1] | {"notes": made[1]["notes"][-MOST_NOTES:]})
     for path in result.output or ():
         save_matrix(document, path)
-    _report(document, _COLUMNS, result.json)
+    _report(document, _COLUMNS, result.json, sources)
 
 
-def keep_in_service(client: "Client", made: Fields, result: Result) -> None:
+def keep_in_service(client: "Client", made: Fields, result: Result, sources: Sequence[Fields] = ()) -> None:
     """Report a count that the service has just made. Its id comes first, in case a file cannot be written."""
-    _report(made, ["id", *_COLUMNS], result.json)
+    _report(made, ["id", *_COLUMNS], result.json, sources)
     for path in result.output or ():
         save_matrix(client.matrix(count=made["id"]), path)
     with suppress(ServiceError):  # The token may not be allowed to read.
@@ -132,7 +138,10 @@ def keep_in_service(client: "Client", made: Fields, result: Result) -> None:
             warn([f"{namesakes:,} counts now have the name {made['name']!r}, so give this one by its id."])
 
 
-def _report(made: Fields, columns: list[str], json: bool) -> None:
+def _report(made: Fields, columns: list[str], json: bool, sources: Sequence[Fields]) -> None:
+    """A count keeps the notes of its sources. Only those of this edit are printed."""
     report(made if json else readable(made), columns, json)
-    for said in made["notes"]:
-        note(with_options(said))
+    earlier: set[str] = {said for source in sources for said in source.get("notes", ())}
+    notes: list[str] = made["notes"]
+    for said in Counter(notes) - Counter(earlier):
+        note(f"note: {with_options(said)}")
