@@ -46,6 +46,13 @@ def test_runs_say_which_lap_and_channel_did_most_damage(cli, laps, name):
         (None, 32),
     ]
     assert "--slope 5" in cli.err
+    worst = cli("runs", *laps, "--slope", 3, "--top", 3, "--json")
+    assert [run["relative_damage"] for run in worst] == pytest.approx([1, 8 / 27, 1 / 8])
+    assert "relative damage" in cli("runs", *laps)
+    cli("channel", "set", laps[0], *CURVE)
+    cli("runs", *laps)
+    assert "To compare these channels" in cli.err
+    cli("channel", "set", laps[0], "--remove", "curve")
     assert "changes no share" in cli("runs", laps[0], "--stress-factor", 2, status=2)
 
     cli("runs", *laps, "--slope", 3, "-o", "runs.csv", "-o", "runs.png")

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from rainstream.rating.damage import DamageRequest
 
 NO_CURVE = "give --curve, or --amplitude, --cycles and --slope"
+_REMEDIES = {
+    "`valid_range`": "Or leave out its run with `rainstream exclude`.",
+    "`sample_rate`": "See `rainstream channel set`.",
+}
 _INFINITE_IF_NULL = ("damage_upper", "repeats_to_failure", "range_upper")
 
 
@@ -49,15 +53,17 @@ def with_line(about: Mapping[str, Any], given: Mapping[str, Any], slope: float) 
     if "stress_factor" in given and "mean_stress" not in given:
         raise ValueError(f"--stress-factor changes no share of the damage without an S-N curve; {NO_CURVE}")
     # This line keeps the sums far from failure, and from overflow.
-    size = (about.get("max") or 0) - (about.get("min") or 0) or 1
-    return {**given, "curve": {"amplitude": size, "cycles": 1e20, "slope": slope}}
+    return {**given, "curve": {"amplitude": span_of(about) or 1, "cycles": 1e20, "slope": slope}}
+
+
+def span_of(about: Mapping[str, Any]) -> float:
+    return float((about.get("max") or 0) - (about.get("min") or 0))
 
 
 def of_a_channel(warnings: Sequence[str]) -> list[str]:
-    """A channel's samples may be gone, so a warning of a spike gets the remedy that needs none."""
+    """A warning that names a field gets the command that mends a channel."""
     return [
-        said + " Or leave out its run with `rainstream exclude`." * ("`valid_range`" in said)
-        for said in warnings
+        " ".join([said, *(then for field, then in _REMEDIES.items() if field in said)]) for said in warnings
     ]
 
 
@@ -128,4 +134,5 @@ def _name(about: Mapping[str, Any]) -> str:
 def _result(source: Found, about: Mapping[str, Any], result: dict[str, Any]) -> dict[str, Any]:
     infinite = {name: math.inf for name in _INFINITE_IF_NULL if result.get(name, 0) is None}
     warnings = of_a_channel(result["warnings"]) if source.kind == "channel" else result["warnings"]
+    warnings += ["The channel has no samples."] * (source.kind == "channel" and not about["samples"])
     return {**source.reference, "name": _name(about), **result, **infinite, "warnings": warnings}

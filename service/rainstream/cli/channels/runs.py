@@ -13,7 +13,7 @@ from rainstream.cli.damage import Curve, OwnResidue, StressFactor, rating_fields
 from rainstream.cli.lookup import find_channels, find_runs, runs_called, runs_of
 from rainstream.cli.options import Correction, Json, Server, grouped
 from rainstream.cli.output import note, progress, report, report_with_warnings, save_table
-from rainstream.cli.remote_rating import of_a_channel, with_line, with_own
+from rainstream.cli.remote_rating import of_a_channel, span_of, with_line, with_own
 from rainstream.cli.times import readable
 
 if TYPE_CHECKING:
@@ -32,7 +32,18 @@ Where = Annotated[
 ]
 
 _USUAL_SLOPE = 5.0
-_FIGURES = ("start_time", "duration", "samples", "missing", "clipped", "min", "max", "damage", "share")
+_FIGURES = (
+    "start_time",
+    "duration",
+    "samples",
+    "missing",
+    "clipped",
+    "min",
+    "max",
+    "damage",
+    "relative_damage",
+    "share",
+)
 
 
 @grouped
@@ -59,15 +70,15 @@ def runs(
     found, said = [], []
     with server.client() as client, progress("Rating the runs") as show:
         channels = find_channels(client, ids or ())
+        widest = {channel["unit"]: channel for channel in sorted(channels, key=span_of)}
         for done, channel in enumerate(channels, 1):
-            of_channel, warnings = _rated_runs(client, channel, given)
+            of_channel, warnings = _rated_runs(client, channel, given, widest[channel["unit"]])
             found += of_channel
             said.append({"id": channel["id"], "warnings": of_a_channel(warnings)})
             show(done / len(channels))
-    by_damage = all(run["damage"] is not None for run in found)
-    ranked = sorted(
-        (run for run in found if run["share"]), key=lambda run: -run["damage" if by_damage else "share"]
-    )
+    comparable = _compare(found)
+    order = "relative_damage" if comparable else "share"
+    ranked = sorted((run for run in found if run["share"]), key=lambda run: -run[order])
     listed = ranked[:top] if top else found
     for path in output or ():
         _save(listed, path)
@@ -76,32 +87,45 @@ def runs(
     for slope in sorted({run["slope"] for run in found if run["slope"]}):
         note(f"Without a curve, the shares are for a straight S-N line of --slope {slope:g}.")
     if ranked and not json:
-        most, first = "Most damage" if by_damage else "Largest share", _row(ranked[0])
-        note(
-            f"{most}: {first['name']} in {first['channel']}, with {first['share'].strip()} of that channel's."
-        )
+        first = _row(ranked[0])
+        most = f"{first['name']} in {first['channel']}, with {first['share'].strip()} of that channel's"
+        note(f"Most damage: {most}." if comparable else "To compare these channels, give each an S-N curve.")
     report_with_warnings(said, [], False)
 
 
 def _rated_runs(
-    client: "Client", channel: Mapping[str, Any], given: Mapping[str, Any]
+    client: "Client", channel: Mapping[str, Any], given: Mapping[str, Any], widest: Mapping[str, Any]
 ) -> tuple[list[Run], list[str]]:
+    """With no curve, channels of one unit are rated on one line, which is placed by the `widest` of them."""
     line = given.get("curve", {}).keys() == {"slope"} or not (given.get("curve") or channel["curve"])
     slope = given.get("curve", {}).get("slope", _USUAL_SLOPE) if line else None
-    body = with_own(channel, given) if slope is None else with_line(channel, given, slope)
+    body = with_own(channel, given) if slope is None else with_line(widest, given, slope)
     history = whole_history(client, {"channel": channel["id"]}, body | {"by": "run"})
     total = sum(item["damage"] or 0 for item in history["items"] if not item["excluded"])
-    return [
+    found = [
         {
             "channel": channel["id"],
             "unit": channel["unit"],
             **{name: value for name, value in item.items() if name != "equivalent_ranges"},
-            "damage": None if line else item["damage"],
             "share": item["damage"] / total if total and not item["excluded"] else None,
             "slope": slope,
         }
         for item in history["items"]
-    ], history["warnings"]
+    ]
+    return found, [said for said in history["warnings"] if not (line and said.startswith("The damage is"))]
+
+
+def _compare(found: Sequence[Run]) -> bool:
+    """Give each run its damage relative to the worst run's, if they can be compared at all.
+
+    The damage on a mere line means nothing by itself, and is taken out.
+    """
+    comparable = len({run["slope"] and (run["slope"], run["unit"]) for run in found}) <= 1
+    worst = max((run["damage"] for run in found if run["share"]), default=0)
+    for run in found:
+        run["relative_damage"] = run["damage"] / worst if comparable and worst else None
+        run["damage"] = None if run["slope"] else run["damage"]
+    return comparable
 
 
 def _row(run: Run) -> Run:
@@ -116,6 +140,9 @@ def _columns(listed: Sequence[Run], every: Sequence[Run]) -> list[str]:
     columns = ["channel", "name", *["stream"] * any(names[run["name"]] > 1 for run in listed), *_FIGURES]
     idle = [name for name in ("missing", "clipped") if not any(run[name] for run in listed)]
     idle += [name for name in ("duration", "damage") if all(run[name] is None for run in listed)]
+    alone = len({run["channel"] for run in every}) < 2
+    if alone or "damage" not in idle or every[0]["relative_damage"] is None:
+        idle.append("relative_damage")
     return [name for name in columns if name not in idle] + ["excluded"]
 
 

@@ -11,7 +11,7 @@ from rainstream.cli.damage import Curve, Life, OwnResidue, rating_fields
 from rainstream.cli.lookup import find_channels
 from rainstream.cli.options import Correction, Json, Server, grouped
 from rainstream.cli.output import readable_time, report, report_with_warnings, shown, warn
-from rainstream.cli.remote_rating import NO_CURVE, checked, with_own
+from rainstream.cli.remote_rating import NO_CURVE, checked, of_a_channel, with_own
 from rainstream.cli.times import readable, seconds
 from rainstream.cli.wording import flag
 
@@ -237,7 +237,10 @@ def _settings(channel: Mapping[str, Any]) -> dict[str, Any]:
 
 def _warn(found: Sequence[Mapping[str, Any]]) -> None:
     said = [
-        {"id": each["id"], "warnings": [*filter(None, [each["damage_error"]]), *each["warnings"]]}
+        {
+            "id": each["id"],
+            "warnings": [*filter(None, [each["damage_error"]]), *of_a_channel(each["warnings"])],
+        }
         for each in found
     ]
     report_with_warnings(said, [], False)

@@ -114,6 +114,8 @@ def scale(
     unit: Annotated[str | None, Option(help="Of the new load; the old one unless given.")] = None,
 ) -> None:
     """Scale and shift a count's loads, as from strain to stress."""
+    if not math.isfinite(factor) or not math.isfinite(bias):
+        raise ValueError("--factor and --bias must be finite numbers")
     edit(source, part, result, server, lambda _: {"scale": {"factor": factor, "bias": bias, "unit": unit}})
 
 
