@@ -1,5 +1,6 @@
 """A rig's longest wait from credit to samples, beside each kind of load. The rigs run in another process.
 
+They also play while the loggers connect.
 `python -m benchmarks.rig_wait [SECONDS] [--tls] [OPTION…]` passes further options to `rainstream serve`.
 """
 
@@ -11,7 +12,9 @@ import ssl
 import sys
 import tempfile
 import time
+import uuid
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -35,53 +38,52 @@ def opened(url, cert):
     return connect("ws" + url[4:], ssl=trust, compression=None, proxy=None, close_timeout=0, open_timeout=60)
 
 
-async def rig(url, cert, began, seconds):
+async def rig(url, cert, began, stop):
+    """It plays until the file `stop` exists."""
     waits, blocks = [], []
     async with opened(url, cert) as link:
         await link.send(json.dumps({"type": "start", "offset": 0}))
         await link.recv()
-        for step in range(round(seconds * RIG_RATE / RIG_STEP)):
-            await asyncio.sleep(began + step * RIG_STEP / RIG_RATE - time.monotonic())
+        while not stop.exists():
+            await asyncio.sleep(began + len(blocks) * RIG_STEP / RIG_RATE - time.monotonic())
             asked = time.monotonic()
-            await link.send(json.dumps({"type": "ack", "offset": step * RIG_STEP}))
+            await link.send(json.dumps({"type": "ack", "offset": len(blocks) * RIG_STEP}))
             await link.send(json.dumps({"type": "credit", "samples": RIG_STEP}))
             blocks.append(await link.recv())
             waits.append(time.monotonic() - asked)
-            if time.monotonic() > began + seconds:
-                break
     return waits, b"".join(block[8:] for block in blocks)
 
 
-def rigs(urls, cert, began, seconds):
+def rigs(urls, cert, stop):
     async def together():
-        return await asyncio.gather(*(rig(url, cert, began + n / 300, seconds) for n, url in enumerate(urls)))
+        began = time.monotonic() + 0.1
+        return await asyncio.gather(*(rig(url, cert, began + n / 300, stop) for n, url in enumerate(urls)))
 
     gc.disable()
     return uvloop.run(together())
 
 
-async def logger(service, cert, ids, rows, began, end, paced):
-    """It sends `rows` again and again, and returns the samples that were acknowledged."""
+async def logger(service, cert, ids, rows, paced, seconds, connected):
+    """Once all are `connected`, it sends `rows` again and again. Returns the samples acknowledged."""
     data, acknowledged = rows.tobytes(), 0
     async with opened(service.url + "/v1/ingest", cert) as link:
-        hello = {"type": "hello", "stream": str(began), "channels": ids, "dtype": "f32", "take_over": True}
-        await link.send(json.dumps(hello))
-        assert json.loads(await link.recv())["type"] == "ready"
+        hello = {"type": "hello", "stream": uuid.uuid4().hex, "channels": ids, "dtype": "f32"}
+        await link.send(json.dumps(hello | {"take_over": True}))
+        assert (ready := json.loads(await link.recv()))["type"] == "ready", ready
+        began = await connected.wait() / connected.parties * FRAME_SECONDS + time.monotonic()
 
         async def send():
             for number in range(10**9):
                 await asyncio.sleep(began + paced * number * FRAME_SECONDS - time.monotonic())
                 await link.send((number * len(rows)).to_bytes(8, "little") + data)
 
-        async def hear():
-            nonlocal acknowledged
-            async for message in link:
-                acknowledged = json.loads(message).get("offset", acknowledged)
-
-        tasks = [asyncio.create_task(send()), asyncio.create_task(hear())]
-        await asyncio.sleep(end - time.monotonic())
-        for task in tasks:
-            task.cancel()
+        sending = asyncio.create_task(send())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while (message := json.loads(await link.recv()))["type"] == "ack":
+                    acknowledged = message["offset"]
+                raise AssertionError(message)
+        sending.cancel()
         link.transport.abort()
     return acknowledged * len(ids)
 
@@ -123,40 +125,45 @@ def main(seconds=10, tls=False, options=()):
     }
     with tempfile.TemporaryDirectory() as folder:
         files = certificate(Path(folder)) if tls else None
-        cert = files and files[0]
+        cert, stop = files and files[0], Path(folder) / "stop"
         with (
             Service(folder, "--log-level", "warning", *options, tls=files) as service,
             ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as rig_process,
             ThreadPoolExecutor(8) as threads,
         ):
-            rig_process.submit(rigs, [], None, 0, 0).result()
+            rig_process.submit(rigs, [], None, None).result()
             groups = [[f"l{n}.c{c}" for c in range(CHANNELS)] for n in range(LOGGERS)]
             list(threads.map(lambda id: channel(service, id, **GRID), np.ravel(groups).tolist()))
             channel(service, "source", rows[:, 0], **GRID)
             waveform = {"sample_rate": RIG_RATE, "frequency": 30, "max_rate": 300}
             ids = [
-                drive(service, channel="source", repeats=100, waveform=waveform)["id"] for _ in range(RIGS)
+                drive(service, channel="source", repeats=1000, waveform=waveform)["id"] for _ in range(RIGS)
             ]
             urls = [f"{service.url}/v1/drives/{id}/stream" for id in ids]
 
-            async def log(count, rows, paced, began):
-                starts = began + np.linspace(0, FRAME_SECONDS, count)
-                return await asyncio.gather(
-                    *(
-                        logger(service, cert, group, rows, start, began + seconds, paced)
-                        for group, start in zip(groups, starts, strict=False)
-                    )
+            async def log(count, rows, paced, others):
+                connected = asyncio.Barrier(count + 1)
+
+                async def beside():
+                    await connected.wait()
+                    end = time.monotonic() + seconds
+                    await asyncio.gather(*(asyncio.to_thread(other, service, end) for other in others))
+                    await asyncio.sleep(end - time.monotonic())
+                    return 0
+
+                logging = (
+                    logger(service, cert, ids, rows, paced, seconds, connected) for ids in groups[:count]
                 )
+                return sum(await asyncio.gather(beside(), *logging))
 
             for name, (loggers, others) in loads.items():
-                began = time.monotonic() + 0.5
-                playing = rig_process.submit(rigs, urls, cert, began, seconds)
-                time.sleep(0.3)
-                beside = [threads.submit(other, service, began + seconds) for other in others]
-                counted = sum(uvloop.run(log(*loggers, began)))
+                stop.unlink(missing_ok=True)
+                playing = rig_process.submit(rigs, urls, cert, stop)
+                try:
+                    counted = uvloop.run(log(*loggers, others))
+                finally:
+                    stop.touch()
                 waits, played = zip(*playing.result(), strict=True)
-                for other in beside:
-                    other.result()
                 for id, data in zip(ids, played, strict=True):
                     assert signal(service, id, limit=len(data) // 4).tobytes() == data
                 waits = np.concatenate(waits)

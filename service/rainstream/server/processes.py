@@ -120,6 +120,9 @@ def kept_running(
 
 
 def _run(job: Callable[[], None], logs: dict[str, Any]) -> None:
+    # Once a process has threads, Linux stalls it whenever its table of descriptors grows. So grow it now.
+    with suppress(OSError):
+        os.close(os.dup2(2, min(os.sysconf("SC_OPEN_MAX"), 16_384) - 1))
     end_with_parent()
     os.setsid()  # Linux can share the cores out by session, and this one then gets a share of its own.
     logging.config.dictConfig(logs)

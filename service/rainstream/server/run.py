@@ -158,7 +158,7 @@ def _bind(host: str, port: int) -> socket.socket:
         if os.name == "posix":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))
-        listener.listen()
+        listener.listen(2048)
     except OSError as error:
         listener.close()
         raise SetupError(f"cannot listen on {host}:{port}: {error.strerror}; see --host and --port") from None

@@ -11,11 +11,14 @@ import signal
 import socket
 import ssl
 import struct
+from contextlib import suppress
 from typing import Any
 
 _PREFIX = b"\0rainstream "
 _CREDENTIALS = struct.Struct("3i")
 _FLUSH_SECONDS = 0.5
+# How long a handshake keeps the next connection waiting.
+_TURN_SECONDS = 0.003
 
 
 def private_listener() -> socket.socket:
@@ -44,19 +47,34 @@ def relay(listener: socket.socket, workers: bytes, cert: str, key: str | None, h
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(cert, key)
 
+    clients: set[_Client] = set()
+    greetings: set[asyncio.Task[None]] = set()
+
+    async def greet(connection: socket.socket) -> None:
+        with suppress(OSError):
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: _Client(workers, clients), connection, ssl=context, ssl_handshake_timeout=handshake
+            )
+
+    async def accept() -> None:
+        """One at a time: a fleet that shook hands all at once would hold up the rigs' bytes."""
+        listener.setblocking(False)
+        while True:
+            try:
+                connection, _ = await asyncio.get_running_loop().sock_accept(listener)
+            except OSError:  # As when there are no descriptors left.
+                await asyncio.sleep(0.1)
+                continue
+            greetings.add(greeting := asyncio.create_task(greet(connection)))
+            greeting.add_done_callback(greetings.discard)
+            await asyncio.wait([greeting], timeout=_TURN_SECONDS)
+
     async def serve() -> None:
         loop, stopping = asyncio.get_running_loop(), asyncio.Event()
-        clients: set[_Client] = set()
         loop.add_signal_handler(signal.SIGTERM, stopping.set)
-        server = await loop.create_server(
-            lambda: _Client(workers, clients),
-            sock=listener,
-            ssl=context,
-            backlog=2048,
-            ssl_handshake_timeout=handshake,
-        )
+        accepting = asyncio.create_task(accept())
         await stopping.wait()
-        server.close()
+        accepting.cancel()
         deadline = loop.time() + _FLUSH_SECONDS  # The workers have ended. Their last words are on the way.
         while clients and loop.time() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
