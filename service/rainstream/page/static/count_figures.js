@@ -1,7 +1,7 @@
 // The heat map, the load spectrum and the residue of a count, in physical units.
 
 import { digitsFor, shortTally, withUnit } from "./format.js";
-import { colour, dark, level, line, literal, shade } from "./plot.js";
+import { colour, heatScale, level, line, literal, shade } from "./plot.js";
 
 const widthOf = ({ lower, upper, classes }) => (upper - lower) / classes;
 const centre = (count, index) => count.lower + (index + 0.5) * widthOf(count);
@@ -13,9 +13,6 @@ function shownLoads(count) {
   return automatic && min !== null ? [min - margin, max + margin] : [lower, upper];
 }
 
-// The rare, large loops do the damage, so the low end of each scale must stand out from the panel.
-const ON_LIGHT = ["#9fd6c4", "#4fb3bf", "#2b86bd", "#3552a8", "#3b2080", "#1c0b3d"];
-const ON_DARK = ["#3d4a94", "#2e74a0", "#219c9a", "#4cc17a", "#aadc45", "#fde93a"];
 const BLOCKS = 96; // Along each side of a fine matrix.
 
 function fromTo(count) {
@@ -60,7 +57,7 @@ function logColours(least, most) {
 
 export function heatMap(count, colours) {
   const { cells, trace, hover, ...layout } = (count.form === "range_mean" ? rangeMean : fromTo)(count);
-  const scaled = colours === "log" ? Math.log10 : Number, shades = dark.matches ? ON_DARK : ON_LIGHT;
+  const scaled = colours === "log" ? Math.log10 : Number;
   let least = Infinity, most = 0;
   const z = cells.map((row) =>
     row.map((cycles) => {
@@ -80,7 +77,7 @@ export function heatMap(count, colours) {
     customdata: cells,
     hoverongaps: false,
     hovertemplate: `${hover}<br>Cycles %{customdata:,.12~g}<extra></extra>`,
-    colorscale: shades.map((shade, index) => [index / (shades.length - 1), shade]),
+    colorscale: heatScale(),
     colorbar: { title: { text: "Cycles" }, thickness: 12, outlinewidth: 0, ypad: 0, ...ticks },
   };
   return { ...layout, traces: count.classes > 2 * BLOCKS ? [map, strayCells(map)] : [map] };
@@ -143,7 +140,7 @@ export function loadSpectrum(spectrum, whole) {
 export function spectra(all, whenEmpty) {
   const short = (name) => (name.length > 48 ? `${name.slice(0, 22)}…${name.slice(-25)}` : name);
   const traces = all.map((spectrum, index) => steps(spectrum, short(spectrum.name), { tone: shade(index), width: index ? 1.6 : 2.6 }));
-  return spectrumFigure(traces, all[0]?.unit, all.length ? undefined : whenEmpty);
+  return spectrumFigure(traces, all[0]?.unit, whenEmpty);
 }
 
 export function residue(count) {

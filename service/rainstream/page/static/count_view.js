@@ -84,6 +84,7 @@ function summarise(source, { count, rated, origin }) {
     state: live ? channelState(source) : [`frozen ${moment(source.created)}`, "quiet"],
     about: [
       !live && `Count ${id}`,
+      source.combine && Object.entries(source.combine).map(([id, factor]) => `${figure(factor)} × ${id}`).join(" + "),
       describeGrid(count),
       source.gate && `gate ${load(source.gate, unit)}`,
       source.sample_rate && `sampled at ${figure(source.sample_rate)} Hz`,
@@ -93,7 +94,7 @@ function summarise(source, { count, rated, origin }) {
     ],
     origin,
     figures: [
-      ...(pseudo ? [["Damage", "no S-N curve", "quiet"]] : rated.failed ? [] : ratedFigures(rated)),
+      ...(pseudo ? [["Damage", "no S-N curve", "quiet"]] : rated.failed ? [] : ratedFigures(rated, !live || !rated.duration)),
       source.duration != null && ["Duration", duration(source.duration)],
       ["Samples", tally(source.samples)],
       ["Loops", tally(source.loops)],

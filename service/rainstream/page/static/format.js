@@ -29,6 +29,7 @@ export function span(low, high, unit) {
   return `${figure(low, digits)} to ${figure(high, digits)} ${unit ?? ""}`.trim();
 }
 
+export const direction = ({ angle, elevation }) => `${angle}°${elevation === null ? "" : `, elevation ${elevation}°`}`;
 export const share = (part) => (Number.isFinite(part) ? `${(100 * part).toFixed(1)} %` : NONE);
 
 /** Rounded down, so that 100 % means finished. */

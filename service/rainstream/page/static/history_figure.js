@@ -42,7 +42,7 @@ function alongRuns(runs, series, trend) {
   }));
   const short = ({ name }) => literal(name.length > 14 ? `…${name.slice(-13)}` : name);
   const ticks = runs.length <= NAMED_RUNS ? { title: "", tickvals: x, ticktext: runs.map(short) } : { title: "Counted run" };
-  return { traces, x: { ...ticks, showgrid: false } };
+  return { traces, x: { ...ticks, showgrid: false, range: [0.4, Math.max(runs.length, 4) + 0.6] } };
 }
 
 /** Plotly knows no time zones, so it gets local time as if that were UTC. */

@@ -18,9 +18,9 @@ const notes = column("Notes", ({ notes, clipped, warnings = [] }) => [
   [...warnings, ...notes].join("\n"),
 ]);
 
-function damage({ damage, damage_error, warnings }) {
+export function damageCell({ damage, damage_error, warnings }, failsAtOne = true) {
   if (damage_error) return ["error", "bad", damage_error];
-  const tone = damage === null ? "quiet" : damage >= 1 ? "bad" : "";
+  const tone = damage === null ? "quiet" : damage >= 1 && failsAtOne ? "bad" : "";
   return [scientific(damage), warnings.length ? `${tone} doubtful` : tone, warnings.join("\n")];
 }
 
@@ -34,7 +34,17 @@ export const CHANNELS = {
     column("Rate", (channel) => [rate(channel.rate), channel.rate ? "now" : "now quiet"], MINOR),
     column("Age", (channel) => [age(channel.age), "now quiet", "Since the last sample"], MINOR),
     column("Clipped", ({ clipped }) => [shortTally(clipped), clipped ? "bad" : "quiet"]),
-    column("Damage", damage),
+    column("Damage", damageCell),
+  ],
+};
+
+export const SETS = {
+  kind: "set",
+  size: 10,
+  columns: [
+    linkColumn("Set", ({ id }) => [id], ({ id }) => ({ kind: "set", id })),
+    column("Kind", ({ kind, inputs }) => [kind, "quiet", `Of ${inputs.join(", ")}`]),
+    column("Directions", ({ directions }) => [String(directions.length)]),
   ],
 };
 

@@ -5,7 +5,7 @@ import * as compareView from "./compare_view.js";
 import * as countView from "./count_view.js";
 import { find, show } from "./dom.js";
 import * as driveView from "./drive_view.js";
-import { CHANNELS, COUNTS, DRIVES } from "./lists.js";
+import { CHANNELS, COUNTS, DRIVES, SETS } from "./lists.js";
 import { PagedList } from "./paged_list.js";
 import { showPicks } from "./picks.js";
 import { poll } from "./polling.js";
@@ -16,8 +16,8 @@ import { announce } from "./summary.js";
 import * as welcome from "./welcome.js";
 
 const refreshLists = poll(listRound), refreshDetail = poll(detailRound);
-const lists = [CHANNELS, COUNTS, DRIVES].map((description) => new PagedList(description, refreshLists));
-const VIEWS = { channel: countView, count: countView, drive: driveView, compare: compareView, rank: compareView };
+const lists = [CHANNELS, SETS, COUNTS, DRIVES].map((description) => new PagedList(description, refreshLists));
+const VIEWS = { channel: countView, count: countView, drive: driveView, compare: compareView, rank: compareView, set: compareView };
 const views = Object.values(VIEWS).map(({ view }) => view);
 let subject; // The kind and id in the detail.
 

@@ -14,7 +14,8 @@ export class PagedList extends Table {
   #next = null;
   #total = 0;
 
-  constructor({ kind, whenEmpty, ...description }, onMove) {
+  /** With no text for `whenEmpty`, an empty list is hidden. */
+  constructor({ kind, whenEmpty = "", ...description }, onMove) {
     super(find(`#${kind}s`), { noun: kind, ...description });
     Object.assign(this, { kind, whenEmpty, onMove });
   }
@@ -49,6 +50,7 @@ export class PagedList extends Table {
     const start = (this.#starts.length - 1) * this.size, { kind, id } = selection();
     const none = this.contains ? `No id contains “${this.contains}”.` : this.whenEmpty;
     const whenEmpty = start ? "There are no more." : none;
+    find(`#${this.kind}s`).hidden = !whenEmpty && !this.items.length;
     this.draw(this.items, { start, total: this.#total, more: Boolean(this.#next), whenEmpty });
     this.body.querySelectorAll("a").forEach((link, row) => (link.ariaCurrent = kind === this.kind && id === this.items[row].id));
   }

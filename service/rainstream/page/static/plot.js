@@ -11,12 +11,17 @@ const LEGENDS = {
   corner: { x: 1, xanchor: "right", y: 1, yanchor: "top" },
 };
 
-export const dark = matchMedia("(prefers-color-scheme: dark)");
+const dark = matchMedia("(prefers-color-scheme: dark)");
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers, after the page's own blue.
 const SHADES = ["#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#8a8f98"];
 export const shade = (index) => (index ? SHADES[(index - 1) % SHADES.length] : colour("accent"));
+
+// The rare, large loops do the damage, so the low end of each scale must stand out from the panel.
+const ON_LIGHT = ["#9fd6c4", "#4fb3bf", "#2b86bd", "#3552a8", "#3b2080", "#1c0b3d"];
+const ON_DARK = ["#3d4a94", "#2e74a0", "#219c9a", "#4cc17a", "#aadc45", "#fde93a"];
+export const heatScale = () => (dark.matches ? ON_DARK : ON_LIGHT).map((tone, index, all) => [index / (all.length - 1), tone]);
 
 /** Plotly reads tags in every title and label, and %{…} in hover templates. */
 export const literal = (text) => text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -40,7 +45,10 @@ export class Plot {
     }
   }
 
-  /** `figure()` gives `{traces, x, y, shapes, legend, whenEmpty}`. The zoom lasts while `subject` stays the same. */
+  /**
+   * `figure()` gives `{traces, x, y, shapes, legend, whenEmpty}`, or for a polar plot `radial` in place of `x` and `y`.
+   * The zoom lasts while `subject` stays the same.
+   */
   show(subject, figure) {
     this.#latest = { subject, figure };
     this.#draw();
@@ -49,7 +57,7 @@ export class Plot {
   #draw() {
     const { clientWidth: width, clientHeight: height } = this.#node;
     if (!this.#latest || this.#held || !width || !height) return;
-    const { traces, x, y, shapes = [], legend, whenEmpty } = this.#latest.figure();
+    const { traces, x, y, radial, shapes = [], legend, whenEmpty } = this.#latest.figure();
     const { fontSize, fontFamily: family } = getComputedStyle(this.#node), size = 0.92 * parseFloat(fontSize);
     const axis = ({ title, ...rest }) => ({
       title: { text: literal(title), standoff: 0.7 * size },
@@ -63,23 +71,29 @@ export class Plot {
       showticklabels: !whenEmpty,
       ...rest,
     });
+    const lines = { gridcolor: colour("line"), linecolor: colour("line") }, rim = 2.8 * size;
+    const frame = radial
+      ? {
+          polar: { bgcolor: colour("panel"), angularaxis: { ...lines, dtick: 30 }, radialaxis: { ...lines, angle: 277, tickangle: 277, ...radial } },
+          margin: { l: rim, r: rim, t: rim, b: rim },
+        }
+      : { xaxis: axis(x), yaxis: axis(y), margin: { l: 4.4 * size, r: 1.2 * size, t: 0.6 * size, b: (x.title ? 3.8 : 2) * size } };
+    const crowded = traces.length > 2 && width < 40 * size;
     const note = { text: literal(whenEmpty ?? ""), showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5 };
     const layout = {
       width,
       height,
       shapes,
       uirevision: this.#latest.subject,
-      xaxis: axis(x),
-      yaxis: axis(y),
+      ...frame,
       annotations: whenEmpty ? [note] : [],
       font: { family, size, color: colour("quiet") },
-      margin: { l: 4.4 * size, r: 1.2 * size, t: 0.6 * size, b: (x.title ? 3.8 : 2) * size },
       paper_bgcolor: colour("panel"),
       plot_bgcolor: colour("panel"),
       hoverlabel: { bgcolor: colour("well"), bordercolor: colour("line"), font: { size, color: colour("text") } },
       modebar: { bgcolor: colour("panel"), color: colour("quiet"), activecolor: colour("accent") },
       showlegend: Boolean(legend) && !whenEmpty,
-      legend: { ...LEGENDS[legend], bgcolor: "#0000" },
+      legend: { ...LEGENDS[crowded ? "above" : legend], bgcolor: "#0000" },
     };
     Plotly.react(this.#node, traces, layout, CONFIG);
   }

@@ -51,13 +51,13 @@ export function remainingLife({ damage, duration, remaining_seconds: seconds }) 
   return [duration === null ? "needs a sample rate" : "–", "quiet"];
 }
 
-export function ratedFigures(result) {
+export function ratedFigures(result, withRepeats) {
   const { damage, damage_lower: lower, damage_upper: upper, repeats_to_failure: repeats } = result;
   return [
     ["Damage", scientific(damage), damage >= 1 ? "bad" : ""],
     ["Its bounds", `${scientific(lower)} to ${upper === null ? "∞" : scientific(upper)}`],
     ["Remaining life", ...remainingLife(result)],
-    ["Repeats to failure", repeats === null ? "unlimited" : figure(Number(repeats.toPrecision(3)))],
+    withRepeats && ["Repeats to failure", repeats === null ? "unlimited" : figure(Number(repeats.toPrecision(3)))],
   ];
 }
 
@@ -77,7 +77,7 @@ async function askForCurve({ title, text, unit, present, actions }) {
     { name: "curve.miner", label: "Miner's rule below the knee", options: MINER, when: own },
     { name: "curve.knee_cycles", label: "Cycles at the knee", hint: "those above", when: own },
     { name: "curve.slope_below_knee", label: "Slope below the knee", when: (inputs) => own(inputs) && !inputs["curve.miner"].value },
-    { name: "stress_factor", label: `Stress factor: the stress of ${unit ? `1 ${unit}` : "a load of 1"}`, hint: "1" },
+    { name: "stress_factor", label: "Stress factor", hint: `the stress that ${unit ? `1 ${unit}` : "a load of 1"} gives; 1 if empty` },
     { name: "prior_damage", label: "Prior damage", hint: "0 for a new part" },
     RESIDUE,
     { name: "mean_stress.method", label: "Mean-stress correction", options: MEAN_STRESS },

@@ -12,7 +12,7 @@ import { bySlope } from "./rating.js";
 import { selection } from "./selection.js";
 import { offer } from "./session.js";
 import { announce, report, showNotes } from "./summary.js";
-import { barColumn, column, switchColumn, Table } from "./table.js";
+import { column, switchColumn, Table } from "./table.js";
 
 const MOST_ITEMS = 20_000; // In one page of a history.
 
@@ -33,7 +33,6 @@ const table = new Table(find("#runs"), {
     column("Range", (run) => [figure(rangeOf(run), 4), tone(run), "From its lowest load to its highest"], { className: "minor", sortBy: rangeOf }),
     column("Damage", (run) => [scientific(run.damage), tone(run)], { sortBy: (run) => run.damage }),
     column("Share", (run) => [share(run.share), run.excluded ? "quiet" : ""]),
-    barColumn((run) => run.bar),
     {
       ...exclusion,
       update(input, run) {
@@ -53,9 +52,12 @@ const describeRun = ({ stream, start_time: start, samples }) =>
 
 const byWindow = () => Boolean(channel.window) && selection().by === "window";
 
+const plottedBy = () => (byWindow() ? "window" : "run");
+
+/** Equivalent ranges take time, so they are asked for only when they are plotted. */
 function historyRequest(by) {
-  const { slopes } = selection();
-  return { by, slopes, ...(channel.curve ? {} : bySlope(slopes[0])) };
+  const { slopes, trend } = selection(), equivalent = trend === "equivalent" && by === plottedBy();
+  return { by, slopes: equivalent ? slopes : [], ...(channel.curve ? {} : bySlope(slopes[0])) };
 }
 
 async function readHistory(id, body) {
@@ -84,13 +86,12 @@ export function showRuns(status, shown) {
 function showTable({ value: history, problem }) {
   const items = history?.items ?? [], counted = items.filter((run) => !run.excluded);
   const sum = counted.reduce((sum, run) => sum + run.damage, 0), most = counted.reduce((most, run) => (run.damage > most.damage ? run : most), counted[0]);
-  for (const run of counted) Object.assign(run, { share: run.damage / sum, bar: run.damage / most.damage });
+  for (const run of counted) run.share = run.damage / sum;
   table.show(items, problem?.message ?? (history ? "No samples yet." : "Loading"));
   const totals = history && [
-    `Counted: ${plural(counted.length, "run")}`,
-    counted.length < items.length && `excluded: ${tally(items.length - counted.length)}`,
+    `${tally(counted.length)} of ${tally(items.length)} counted`,
     history.total.duration && duration(history.total.duration),
-    `${channel.curve ? "damage" : `pseudo-damage at a slope of ${history.slopes[0]}:`} ${scientific(history.total.damage)}`,
+    `${channel.curve ? "damage" : `pseudo-damage at a slope of ${selection().slopes[0]}:`} ${scientific(history.total.damage)}`,
     sum > 0 && counted.length > 1 && `most from ${most.name}`,
   ];
   show(find("#runs-total"), items.length ? totals.filter(Boolean).join(" · ") : "");
@@ -128,8 +129,7 @@ async function exclude(run, excluded) {
 
 find("#tick-runs").onclick = () => pick(runs.value.items.filter((run) => !run.excluded).map(pickOf), true);
 find("#history-csv").onclick = report("save the history", () => {
-  const options = { method: "POST", body: historyRequest(byWindow() ? "window" : "run") };
-  // A pseudo-damage would pass for a damage in the file.
-  delete options.body.curve;
+  // It is given no curve, since a pseudo-damage would pass for a damage in the file.
+  const options = { method: "POST", body: { by: plottedBy(), slopes: selection().slopes } };
   return saveSmall(pathOf("channel", channel.id, "/history?format=csv"), `${channel.id}-history.csv`, options);
 });

@@ -1,6 +1,6 @@
 // What is selected and how it is shown. It lives in the URL's hash, so a link or the Back button restores it.
 
-const KINDS = ["channel", "count", "drive", "compare", "rank"];
+const KINDS = ["channel", "count", "drive", "set", "compare", "rank"];
 // The first of each is the default.
 const CHOICES = {
   form: ["from_to", "range_mean"],
