@@ -14,6 +14,7 @@ USUAL = [
     "local_strain",
     "files",
     "ingest",
+    "planes",
     "footprint",
     "rig_wait",
     "year",

@@ -106,3 +106,18 @@ def test_rows_that_the_store_lost_beyond_the_buffer_are_reported_and_skipped():
     outbox.resume(ready | {"offset": 100})
     assert (outbox.lost, json.loads(outbox.next_message())) == (200, {"type": "skip", "offset": 300})
     assert outbox.next_message() == (300).to_bytes(8, "little") + bytes(1600)
+
+
+def test_a_message_with_too_many_windows_for_a_combination_is_missing_there_alone():
+    ledgers = [new_ledger(), new_ledger(window=1, sample_rate=1, combine={"c": 2})]
+    ledgers[1].id = "sum"
+    for ledger in ledgers:
+        ledger.begin(Stream("run"), (0, 0))
+    intake, samples = Intake(ledgers, "f64"), np.resize([1.0, -1.0], 500_004)
+    for start, end in ((0, 3), (3, len(samples))):
+        intake.receive_rows(start, memoryview(samples[start:end].tobytes()))
+        blocks = Blocks(intake.take().blocks)
+        for column, ledger in enumerate(ledgers):
+            ledger.advance(blocks, column, 1)
+    found = [(count.samples, count.missing, count.max) for count in (each.count() for each in ledgers)]
+    assert found == [(500_004, 0, 1), (500_004, 500_001, 2)]

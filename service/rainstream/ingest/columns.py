@@ -92,7 +92,7 @@ def _no_samples(channels: int) -> tuple[int, bytes]:
 
 
 def _side_by_side(digests: Sequence[tuple[int, bytes]]) -> bytes:
-    """One block from those of some channels each. `counting.digest` describes a block."""
+    """One block from those of some channels each. `counting.digested` describes a block."""
     sizes = [np.diff(np.frombuffer(block, "<u4", channels + 1)) for channels, block in digests]
     bounds = np.concatenate([[0], *sizes]).cumsum().astype("<u4")
     return b"".join([bounds.tobytes(), *(memoryview(block)[4 * n + 4 :] for n, block in digests)])

@@ -1,0 +1,58 @@
+"""Combined channels on a cluster, in a backup, and at a worker's limits."""
+
+import numpy as np
+import pytest
+
+from rainstream.client import Client
+from rainstream.store.backup import back_up, restore
+from tests.loads import band
+from tests.rest import CURVE, GRID, assert_counted, ok
+from tests.services import Service
+from tests.store.servers import cluster, with_store
+
+pytestmark = pytest.mark.long
+
+ROWS = np.column_stack([band(2000, seed) for seed in range(2)])
+
+
+def log(client, rows):
+    with client.logger(["x", "y"], stream="run", dtype="f64") as logger:
+        logger.send(rows)
+
+
+def test_a_restored_set_is_fed_on_a_cluster(tmp_path):
+    file = tmp_path / "backup"
+    with cluster(tmp_path / "cluster") as nodes, Service(tmp_path, "--redis-url", nodes[0].url) as service:
+        with Client(service.url) as client:
+            for id in "xy":
+                client.create_channel(id, **GRID)
+            client.create_channel("half", **GRID, combine={"x": 0.5})
+            made = client.create_set("rose", "rose", ["x", "y"], step=45, channel=GRID)
+            log(client, ROWS[:900])
+            with_store(nodes[0].url, lambda store: back_up(store.connection, file))
+            for node in nodes:
+                node.client.flushall()
+            with_store(nodes[0].url, lambda store: restore(store.connection, file))
+            assert client.sets() == [made]
+            log(client, ROWS)
+            ok(service.http.post("/v1/channels/x/samples", json=[4, -4]))
+            assert_counted(client.matrix("rose.090"), ROWS[:, 1])
+            assert_counted(client.matrix("half"), np.r_[ROWS[:, 0] / 2, 2, -2])
+            assert client.set_damage("rose", curve=CURVE)["critical"]["samples"] == 2000
+            client.delete_set("rose")
+            for id in ("x", "half", "y"):
+                client.delete_channel(id)
+        assert [key for node in nodes for key in node.client.keys("rs:[cs]*")] == []
+
+
+def test_combinations_leave_room_for_plain_channels(tmp_path):
+    with Service(tmp_path, "--limit", f"open_cells={8 * 32**2}") as service, Client(service.url) as client:
+        for id in "xyabcd":
+            client.create_channel(id, **GRID)
+        client.create_set("rose", "rose", ["x", "y"], step=45, channel=GRID)
+        with client.logger(["x", "y"]) as first, client.logger(list("abcd")) as second:
+            for logger, rows in ((first, ROWS), (second, np.hstack([ROWS, ROWS]))):
+                logger.send(rows)
+                logger.flush()
+            assert client.channel("rose.045")["samples"] == client.channel("d")["samples"] == 2000
+            assert "no room" in client.channel("rose.090")["not_fed"]
