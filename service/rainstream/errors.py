@@ -56,6 +56,7 @@ class ServiceError(Exception):
 
     @property
     def status(self) -> int:
+        """The HTTP status that goes with `code`."""
         return STATUS_OF_CODE.get(self.code, 500)
 
     @property

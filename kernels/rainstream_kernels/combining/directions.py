@@ -34,7 +34,10 @@ class Direction:
 
 @dataclass(frozen=True)
 class Directions:
-    """A set of combinations of the same inputs. Unless `both_signs`, no two of them are opposite."""
+    """A set of combinations of the same inputs. Unless `both_signs`, no two of them are opposite.
+
+    `kind` names the set, and `items` has one `Direction` for each combination.
+    """
 
     kind: Kind
     items: tuple[Direction, ...]

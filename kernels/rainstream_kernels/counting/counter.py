@@ -68,6 +68,7 @@ class RainflowCounter:
 
     @property
     def gate(self) -> float:
+        """In load units. A reversal of this size or less is ignored."""
         return self._memory.settings.gate
 
     def push(self, samples: ArrayLike) -> None:

@@ -34,7 +34,11 @@ def as_sample(field: str, load: float) -> float:
 
 
 class DriveSignal:
-    """A drive's float32 samples; `Drive.signal()` makes one. `offset` is the number of the next sample."""
+    """A drive's float32 samples; `Drive.signal()` makes one. `offset` is the number of the next sample.
+
+    The samples are loads, in the unit of `count`. `seed` fixes the order of the loops. With no `waveform`,
+    each sample is one turning point.
+    """
 
     offset: int
     _phase: int

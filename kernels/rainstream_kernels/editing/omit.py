@@ -12,7 +12,10 @@ from rainstream_kernels.fatigue.stress_life import damage
 
 
 def omit_below(count: Count, below_range: float) -> Edit:
-    """Drop the loops whose range, from class centre to class centre, is less than `below_range`."""
+    """Drop the loops whose range, from class centre to class centre, is less than `below_range`.
+
+    `below_range` is in the count's load unit. The result has the new `count`, and the loops `dropped`.
+    """
     least = not_negative("below_range", below_range) * (1 - 1e-9)
     numbers = np.arange(count.grid.classes)
     ranges = np.abs(numbers[:, None] - numbers) * count.grid.width

@@ -42,7 +42,11 @@ def scale(count: Count, factor: float, *, bias: float = 0.0) -> Edit:
 
 
 def regrid(count: Count, grid: Grid) -> Edit:
-    """Move each class to the one of `grid` that holds its centre. Loops within one class are dropped."""
+    """Move each class to the one of `grid` that holds its centre. Loops within one class are dropped.
+
+    `grid` is in the unit of `count`, and must cover the centres of all classes that are in use. The result
+    has the new `count`, and the loops `dropped`.
+    """
     centres = count.grid.centres
     low, high = span(count) or (0, -1)
     used = centres[low : high + 1]

@@ -125,6 +125,7 @@ class MeanStress:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """Sentences that describe this correction, for the `assumptions` of a result."""
         strength = f"to the {'yield' if self.yield_strength else 'ultimate'} strength {self._strength:g}"
         in_compression = "a loop that stays in compression does no damage"
         how = {

@@ -25,7 +25,10 @@ MAX_RECONSTRUCTED_LOOPS = 5_000_000
 
 @dataclass(frozen=True, eq=False)
 class NotchResponse:
-    """The stress and the strain at the notch root, at each sample."""
+    """The stress and the strain at the notch root, at each sample.
+
+    Both have the shape (samples,). `stress` is in the unit of the material's `E`, and `strain` is in m/m.
+    """
 
     stress: Floats
     strain: Floats
@@ -34,7 +37,12 @@ class NotchResponse:
 
 @dataclass(frozen=True, eq=False)
 class NotchDamage:
-    """The damage of one pass of a signal. The arrays have one entry for each loop."""
+    """The damage of one pass of a signal. The arrays have one entry for each loop.
+
+    `by_loop` is each loop's damage. `start_index` and `turn_index` are the samples at which it opens and
+    turns. `stress_amplitude` and `stress_mean` are those at the notch root, in the unit of the material's
+    `E`, and `strain_amplitude` is in m/m.
+    """
 
     damage: float
     repeats_to_failure: float

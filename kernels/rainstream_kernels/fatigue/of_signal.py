@@ -106,7 +106,11 @@ class SignalRating:
     def equivalent_load(
         self, slope: float, *, cycles: float | None = None, frequency: float | None = None
     ) -> EquivalentLoad:
-        """For one of the `slopes`, in `cycles` cycles, or at `frequency` (Hz) for the samples' duration."""
+        """The damage-equivalent load of the samples so far, in their own unit.
+
+        `slope` must be one of the rating's `slopes`. Give the equivalent load's number of `cycles`, or its
+        `frequency` in Hz, which needs the rating's `sample_rate`.
+        """
         asked, every, halved, load = self._finish()
         cycles = reference_cycles(cycles, frequency, load.duration)
         amplitude, ungated, halves = (

@@ -67,7 +67,11 @@ class SNCurve:
         slope_below_knee: float | None = None,
         cutoff_range: float = 0.0,
     ) -> Self:
-        """The curve through the stress `range` at `cycles`. Ranges below `cutoff_range` do no damage."""
+        """The curve through the stress `range` at `cycles`. Ranges below `cutoff_range` do no damage.
+
+        Both ranges are in the unit of the stress. `slope`, `miner`, `knee_cycles` and `slope_below_knee` are
+        as for `SNCurve`.
+        """
         return cls(
             positive("range", range) / 2,
             cycles,
@@ -97,6 +101,7 @@ class SNCurve:
 
     @property
     def knee_amplitude(self) -> float:
+        """The stress amplitude at `knee_cycles`, or the curve's own `amplitude` if that is not given."""
         try:
             return self.amplitude * math.pow(self.cycles / (self.knee_cycles or self.cycles), 1 / self.slope)
         except OverflowError:
@@ -137,6 +142,7 @@ class SNCurve:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """Sentences that describe this curve, for the `assumptions` of a result."""
         sentences = [
             "Damage adds up linearly (Palmgren-Miner), and the part fails at 1.",
             f"The S-N curve has the slope {self.slope:g} and passes through the amplitude "

@@ -33,7 +33,10 @@ _FROM_REST = "The load is the stress, and the material starts unloaded."
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The stress, the strain and the energy dissipated so far, at each sample."""
+    """The stress, the strain and the energy dissipated so far, at each sample.
+
+    The arrays are 1-D and of one length. `energy` is per volume: a stress in MPa gives MJ/m³.
+    """
 
     stress: Floats
     strain: Floats
@@ -59,7 +62,11 @@ class Energy:
 
 @dataclass(frozen=True)
 class SignalEnergy:
-    """`energy` is the sum of what closed loops, the residue and softening dissipate."""
+    """`energy` is the sum of what closed loops, the residue and softening dissipate.
+
+    These parts are `loop_energy`, `residue_energy` and `fatigue_energy`. All are per volume: a stress in MPa
+    gives MJ/m³.
+    """
 
     energy: float
     loop_energy: float

@@ -70,6 +70,7 @@ class PrandtlIshlinskii:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """Sentences that describe this material, for the `assumptions` of a result."""
         law = (
             f"The material is a Prandtl-Ishlinskii power law with gamma {self.gamma:g}, kappa {self.kappa:g} "
             f"and r0 {self.r0:g}, whatever the rate."

@@ -25,7 +25,10 @@ class RangeMean:
 
 @dataclass(frozen=True, eq=False)
 class RangePairs:
-    """`cycles[i]` cycles have the range `ranges[i]`. Shape (classes - 1,), smallest range first."""
+    """`cycles[i]` cycles have the range `ranges[i]`. Shape (classes - 1,), smallest range first.
+
+    The ranges are in load units.
+    """
 
     ranges: Floats
     cycles: Array
@@ -34,7 +37,10 @@ class RangePairs:
 
 @dataclass(frozen=True, eq=False)
 class LoadSpectrum:
-    """`cumulative_cycles[i]` cycles have a range of `ranges[i]` or more. Largest range first."""
+    """`cumulative_cycles[i]` cycles have a range of `ranges[i]` or more. Largest range first.
+
+    Both are 1-D arrays of one length, and the ranges are in load units.
+    """
 
     ranges: Floats
     cumulative_cycles: Array
@@ -43,7 +49,10 @@ class LoadSpectrum:
 
 @dataclass(frozen=True, eq=False)
 class LevelCrossings:
-    """How often the load crossed each edge between two classes. Shape (classes - 1,)."""
+    """How often the load crossed each edge between two classes. Shape (classes - 1,).
+
+    `levels` are the edges in load units. `rising` counts the upward crossings, and `falling` the others.
+    """
 
     levels: Floats
     rising: Array
@@ -53,7 +62,10 @@ class LevelCrossings:
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """The peaks and valleys at each class centre in `loads`. Shape (classes,)."""
+    """The peaks and valleys at each class centre in `loads`. Shape (classes,).
+
+    `loads` is in load units. `peaks` and `valleys` are numbers of turning points.
+    """
 
     loads: Floats
     peaks: Array

@@ -36,10 +36,12 @@ class Loops:
 
     @property
     def ranges(self) -> Floats:
+        """Each loop's range, in load units. Shape (loops,)."""
         return np.abs(self.turn - self.start)
 
     @property
     def means(self) -> Floats:
+        """Each loop's mean, in load units. Shape (loops,)."""
         return (self.start + self.turn) / 2
 
 

@@ -19,7 +19,10 @@ _APART = 1.5
 
 @dataclass(frozen=True)
 class SpectralDamage:
-    """The Palmgren-Miner sum by two closed forms. `warnings` say where they cannot be trusted."""
+    """The Palmgren-Miner sum by two closed forms. `warnings` say where they cannot be trusted.
+
+    `narrow_band` takes the amplitudes as Rayleigh-distributed, and `dirlik` uses Dirlik's distribution.
+    """
 
     narrow_band: float
     dirlik: float

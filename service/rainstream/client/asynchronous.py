@@ -45,12 +45,15 @@ class AsyncClient(
 
     @property
     def url(self) -> str:
+        """The service's address."""
         return self._address.url
 
     def logger(self, channels: str | Sequence[str], **options: Unpack[LoggerOptions]) -> AsyncLogger:
+        """Make a logger for one channel or several. `help(AsyncLogger)` explains the `options`."""
         return AsyncLogger(self._address, channels, **options)
 
     def rig(self, drive: str, **options: Unpack[RigOptions]) -> AsyncRig:
+        """Make a controller of the drive with this id. `help(AsyncRig)` explains the `options`."""
         return AsyncRig(self._address, drive, **options)
 
     async def events(self, channel: str, **query: Any) -> AsyncGenerator[Document]:
@@ -68,6 +71,7 @@ class AsyncClient(
         raise self._address.unreachable(EOFError("the service ended the events"))
 
     async def close(self) -> None:
+        """Close the connections of the REST calls."""
         await self._http.aclose()
 
     async def __aenter__(self) -> Self:

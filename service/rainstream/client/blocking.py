@@ -46,7 +46,7 @@ class _Thread:
 
 
 class Logger:
-    """See `AsyncLogger`. Use it in `with`, or call `close`."""
+    """Sends samples to channels. `Client.logger` makes one; use it in `with`, or call `close`."""
 
     def __init__(self, client: "Client", logger: AsyncLogger) -> None:
         self._wait, self._open, self._logger = client._thread.wait, client._open, logger
@@ -56,41 +56,54 @@ class Logger:
 
     @property
     def offset(self) -> int:
+        """The number of the next row to be sent."""
         return self._logger.offset
 
     @property
     def acknowledged(self) -> int:
+        """How many rows of the stream the service has, also from earlier connections."""
         return self._logger.acknowledged
 
     @property
     def lost(self) -> int:
+        """Rows that the store lost after they had left the buffer. They are tallied as missing."""
         return self._logger.lost
 
     @property
     def connected(self) -> bool:
+        """Whether it has a connection now. It reconnects by itself."""
         return self._logger.connected
 
     @property
     def cursor(self) -> tuple[str, int] | None:
+        """The service's last cursor as of the latest connection, and the offset after its rows."""
         return self._logger.cursor
 
     def unacknowledged(self) -> NDArray[Any]:
+        """The rows in the buffer, shape (rows, channels). Save them if the logger has failed."""
+
         async def rows() -> NDArray[Any]:
             return self._logger.unacknowledged()
 
         return self._wait(rows()) if self in self._open else self._logger.unacknowledged()
 
     def send(self, samples: ArrayLike, cursor: str | None = None) -> None:
+        """Copy rows, shape (rows, channels) or flat for one channel, into the buffer. Waits if it is full.
+
+        A `cursor` is a text of up to 1,024 characters that the service stores together with these rows.
+        """
         self._wait(self._logger.send(samples, cursor))
 
     def skip(self, rows: int) -> None:
+        """Report rows that were lost before they got here. They are tallied as missing."""
         self._wait(self._logger.skip(rows))
 
     def flush(self, timeout: float | None = None) -> None:
+        """Wait until every row is acknowledged, or raise `TimeoutError` after `timeout` seconds."""
         self._wait(self._logger.flush(timeout))
 
     def close(self, timeout: float | None = None) -> None:
-        """Return only when every row is acknowledged."""
+        """Wait as `flush` does, and hang up. It raises unless every row is acknowledged."""
         self._open.discard(self)
         self._wait(self._logger.close(timeout))
 
@@ -103,7 +116,10 @@ class Logger:
 
 
 class Rig:
-    """See `AsyncRig`. Iterate over it for blocks, best inside `with`."""
+    """Plays a drive. `Client.rig` makes one; iterate over it for 1-D float32 blocks, best inside `with`.
+
+    `sample_rate` is in Hz, or None for a drive with no waveform. `samples` is the drive's length.
+    """
 
     def __init__(self, client: "Client", rig: AsyncRig) -> None:
         self._wait, self._open, self._rig = client._thread.wait, client._open, rig
@@ -113,20 +129,25 @@ class Rig:
 
     @property
     def offset(self) -> int:
+        """The number of the next sample to be handed out. A lead-in does not move it."""
         return self._rig.offset
 
     @property
     def state(self) -> str:
+        """What the service last said: playing, paused, stopped or finished."""
         return self._rig.state
 
     @property
     def connected(self) -> bool:
+        """Whether it has a connection now. It reconnects by itself."""
         return self._rig.connected
 
     def played(self, offset: int) -> None:
+        """Acknowledge the samples before `offset`."""
         self._wait(self._rig.played(offset))
 
     def close(self) -> None:
+        """Send the last acknowledgement and hang up. A block that was not played is sent again next time."""
         self._open.discard(self)
         self._wait(self._rig.close())
 
@@ -147,7 +168,11 @@ class Rig:
 
 
 class Client(Calls[Document, list[Document], bytes]):
-    """See `AsyncClient`. Closing it, or the end of the program, closes its loggers and rigs."""
+    """The blocking client. Closing it, or the end of the program, closes its loggers and rigs.
+
+    `url` and `token` default to RAINSTREAM_URL and RAINSTREAM_TOKEN. `ca_file` holds the certificates to
+    trust for https. `timeout` is in seconds, for each REST call. Refusals raise `ServiceError`.
+    """
 
     def __init__(
         self,
@@ -164,12 +189,15 @@ class Client(Calls[Document, list[Document], bytes]):
         atexit.register(self._at_exit)
 
     def logger(self, channels: str | Sequence[str], **options: Unpack[LoggerOptions]) -> Logger:
+        """Start a logger for one channel or several. `help(AsyncLogger)` explains the `options`."""
         return Logger(self, self._client.logger(channels, **options))
 
     def rig(self, drive: str, **options: Unpack[RigOptions]) -> Rig:
+        """Become the controller of the drive with this id. `help(AsyncRig)` explains the `options`."""
         return Rig(self, self._client.rig(drive, **options))
 
     def events(self, channel: str, **query: Any) -> Iterator[Document]:
+        """The channel's status and count document: at once, and whenever it has changed."""
         events = self._client.events(channel, **query)
         try:
             while True:
@@ -179,6 +207,7 @@ class Client(Calls[Document, list[Document], bytes]):
                 self._thread.wait(events.aclose())
 
     def close(self) -> None:
+        """Close its loggers and rigs, and then its connections."""
         self.__exit__(None)
 
     def __enter__(self) -> Self:

@@ -98,30 +98,37 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         classes: int | None = None,
         **settings: Any,
     ) -> Json:
-        """Without `lower` and `upper` its grid is automatic. `classes` is then 128 by default, else 64."""
+        """Make a channel with `classes` classes between the loads `lower` and `upper`, and give its status.
+
+        Without `lower` and `upper` the grid is automatic, and `classes` defaults to 128 instead of 64.
+        `settings` are such as `unit`, `gate`, `scale`, `sample_rate` (Hz) and `window` (seconds).
+        """
         grid = {"lower": lower, "upper": upper, "classes": classes}
         body = {name: value for name, value in grid.items() if value is not None} | settings
         return self._json(Request("PUT", path_of("channel", id), body=body))
 
     def channels(self) -> Items:
+        """The status of every channel."""
         return self._items("/v1/channels")
 
     def channel(self, id: str) -> Json:
+        """A channel's status: its settings, tallies, `duration` in seconds, `damage` and `warnings`."""
         return self._json(Request("GET", path_of("channel", id)))
 
     def delete_channel(self, id: str) -> Json:
+        """Delete a channel with its runs. Counts and drives that were made from it stay."""
         return self._json(Request("DELETE", path_of("channel", id)))
 
     def set_timing(self, id: str, **timing: float | None) -> Json:
-        """Give a channel a `sample_rate` or a `window`, or with None take it away."""
+        """Give a channel a `sample_rate` (Hz) or a `window` (seconds). None removes either."""
         return self._json(Request("PATCH", path_of("channel", id), body=timing))
 
     def runs(self, channel: str) -> Items:
-        """What each stream gave the channel, oldest first."""
+        """The channel's runs, oldest first. A run is what one stream gave the channel."""
         return self._items(path_of("channel", channel, "runs"))
 
     def change_run(self, channel: str | None, stream: str, **change: Any) -> Json:
-        """Set a run's `excluded` or `name`. With None for the channel, do so in all of the stream's."""
+        """Set a run's `excluded` or `name`. If `channel` is None, do so in every channel of the stream."""
         path = "/v1/runs" if channel is None else path_of("channel", channel, "runs")
         return self._json(Request("PATCH", path, {"stream": stream}, change))
 
@@ -130,7 +137,7 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("GET", path_of("channel", channel, "position"), {"stream": stream}))
 
     def positions(self, channel: str) -> Json:
-        """The same, as `items`, for every stream that the channel remembers."""
+        """What `position` gives, as `items`, for every stream that the channel remembers."""
         return self._json(Request("GET", path_of("channel", channel, "positions")))
 
     def history(self, channel: str, *, after: str | None = None, **body: Any) -> Json:
@@ -139,7 +146,7 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("POST", path_of("channel", channel, "history"), query, _listed(body)))
 
     def export_history(self, channel: str, **body: Any) -> Bytes:
-        """The history as CSV."""
+        """What `history` gives, whole and as the bytes of a CSV file."""
         path = path_of("channel", channel, "history")
         return self._bytes(Request("POST", path, {"format": "csv"}, _listed(body)))
 
@@ -148,7 +155,7 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._items("/v1/curves")
 
     def set_curve(self, id: str, curve: Mapping[str, Any] | None, **options: Any) -> Json:
-        """With None, the channel's curve is removed."""
+        """Set the S-N `curve` for a channel's status, with the `options` of `damage`. None removes it."""
         path = path_of("channel", id, "curve")
         return self._json(
             Request("PUT", path, body={"curve": curve, **options}) if curve else Request("DELETE", path)
@@ -159,13 +166,15 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("PUT", path_of("set", id), body={"kind": kind, "inputs": inputs, **fields}))
 
     def sets(self) -> Items:
+        """Every set of directions."""
         return self._items("/v1/sets")
 
     def channel_set(self, id: str) -> Json:
+        """A set's `kind`, `inputs` and `directions`. Angles are in degrees."""
         return self._json(Request("GET", path_of("set", id)))
 
     def delete_set(self, id: str) -> Json:
-        """With the channels of its directions."""
+        """Delete a set and the channels of its directions."""
         return self._json(Request("DELETE", path_of("set", id)))
 
     def set_damage(self, id: str, **body: Any) -> Json:
@@ -192,21 +201,31 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         return self._json(Request("GET", _source(quote(kind, safe=""), channel, count), query))
 
     def damage(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """The Palmgren-Miner damage of a `channel`, or of a frozen `count`.
+
+        `curve` is such as `{"amplitude": 100, "cycles": 1e6, "slope": 5}` or `{"standard": NAME}`. The other
+        fields are `mean_stress`, `residue`, `stress_factor`, `prior_damage` and `by_cell`.
+        """
         return self._json(_analysis("damage", channel, count, body))
 
     def equivalent_load(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """The load that does the same damage at a `slope`, in `cycles` cycles or at a `frequency` (Hz)."""
         return self._json(_analysis("equivalent-load", channel, count, body))
 
     def local_strain(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """The expected damage at a notch, for a `material` and a `notch_factor`."""
         return self._json(_analysis("local-strain", channel, count, body))
 
     def energy(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """The energy per volume that a material `model` dissipates: a stress in MPa gives MJ/m³."""
         return self._json(_analysis("energy", channel, count, body))
 
     def stress_strain(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """The stress and strain of a material `model` along the count's residue."""
         return self._json(_analysis("stress-strain", channel, count, body))
 
     def memory_curve(self, channel: str | None = None, *, count: str | None = None, **query: Any) -> Json:
+        """The corners, as `radii` and `values` in load units, of the memory that the residue leaves."""
         return self._json(Request("GET", _source("memory-curve", channel, count), query))
 
     def create_count(self, channel: str | None = None, **body: Any) -> Json:
@@ -216,46 +235,63 @@ class Calls(ABC, Generic[Json, Items, Bytes]):
         )
 
     def import_count(self, document: Mapping[str, Any] | bytes, **csv_options: Any) -> Json:
-        """From a count document, or the bytes of a CSV file."""
+        """Store a frozen count from a count document, or from the bytes of a CSV file."""
         return self._json(Request("POST", "/v1/counts", csv_options, document))
 
     def spectral(
         self, frequency: Sequence[float] | None = None, psd: Sequence[float] | None = None, **body: Any
     ) -> Json:
-        """The frozen count of a spectrum, or of `trough_peak`."""
+        """Store the expected count of a `psd` (load²/Hz) over `frequency` (Hz), for `duration` seconds.
+
+        Give a `trough_peak` matrix with `lower` and `upper` instead, if you have no spectrum.
+        """
         spectrum = {} if frequency is None else {"frequency": frequency, "psd": psd}
         return self._json(Request("POST", "/v1/spectral", body=spectrum | body))
 
     def counts(self) -> Items:
+        """Every frozen count without its matrix, newest first."""
         return self._items("/v1/counts")
 
     def count(self, id: str) -> Json:
+        """A frozen count without its matrix, which `matrix(count=id)` gives."""
         return self._json(Request("GET", path_of("count", id)))
 
     def delete_count(self, id: str) -> Json:
+        """Delete a frozen count. Drives that were made from it stay."""
         return self._json(Request("DELETE", path_of("count", id)))
 
     def create_drive(self, channel: str | None = None, *, count: str | None = None, **body: Any) -> Json:
+        """Make a drive from a `channel` or a frozen `count`, and give its `id` and report.
+
+        The fields are `seed`, `repeats`, `load_limits`, `allow_clipped`, `name` and `waveform`, which is such
+        as `{"sample_rate": 1024, "frequency": 20, "rest": 0}`: two rates in Hz, and a load.
+        """
         return self._json(
             Request("POST", "/v1/drives", body={"channel": channel, "count": count, **_listed(body)})
         )
 
     def drives(self) -> Items:
+        """Every drive's report and progress, newest first."""
         return self._items("/v1/drives")
 
     def drive(self, id: str) -> Json:
+        """A drive's report, its `state` and the samples `acknowledged`."""
         return self._json(Request("GET", path_of("drive", id)))
 
     def pause_drive(self, id: str) -> Json:
+        """Hold the rig at the first turning point that has not been sent. This is no emergency stop."""
         return self._json(Request("POST", path_of("drive", id, "pause")))
 
     def resume_drive(self, id: str) -> Json:
+        """Let a paused drive go on."""
         return self._json(Request("POST", path_of("drive", id, "resume")))
 
     def stop_drive(self, id: str) -> Json:
+        """End a drive for good, at the first turning point that has not been sent."""
         return self._json(Request("POST", path_of("drive", id, "stop")))
 
     def delete_drive(self, id: str) -> Json:
+        """Delete a drive."""
         return self._json(Request("DELETE", path_of("drive", id)))
 
     def download_drive(

@@ -47,7 +47,16 @@ class LoggerOptions(TypedDict, total=False):
 
 
 class AsyncLogger(Link):
-    """Use it in `async with`, whose end waits until every row is acknowledged."""
+    """Sends samples to `channels`. Use it in `async with`, whose end waits until every row is acknowledged.
+
+    `stream` identifies the recording, and is new unless given. Under a known one the first row is row 0
+    again, so a replay counts once; with `append` the rows follow those that the stream has. `name`,
+    `sample_rate` (Hz) and `start_time` (with a zone) describe its runs. `dtype` is how samples travel. `send`
+    waits while `buffer_bytes` are unacknowledged. `take_over` cuts off another stream.
+
+    `connect_timeout` and `give_up_after` are the seconds to try for the first connection and for a lost one;
+    None means for ever. A connection that is silent for `silence_seconds` counts as lost.
+    """
 
     def __init__(
         self,

@@ -34,7 +34,16 @@ class RigOptions(TypedDict, total=False):
 
 
 class AsyncRig(Link):
-    """Use it in `async with`, and iterate over it for float32 blocks. While paused, the next block waits."""
+    """Plays a `drive`. Use it in `async with`, and iterate over it for 1-D float32 blocks of loads.
+
+    It starts at the sample `offset`, by default the last acknowledged one. If the rig is parked at the load
+    `level`, the first blocks lead it in. A block has at most `block` samples, and `buffer` samples are
+    fetched ahead. During a pause the next block waits. With `auto_ack` a block counts as played when the next
+    is asked for; without, call `played`. `take_over` cuts off another controller.
+
+    `connect_timeout` and `give_up_after` are the seconds to try for the first connection and for a lost one;
+    None means for ever. A connection that is silent for `silence_seconds` counts as lost.
+    """
 
     def __init__(
         self,
@@ -80,6 +89,7 @@ class AsyncRig(Link):
 
     @property
     def sample_rate(self) -> float | None:
+        """In Hz, or None for a drive with no waveform."""
         rate: float | None = self._inbox.ready.get("sample_rate")
         return rate
 

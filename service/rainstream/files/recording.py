@@ -127,6 +127,7 @@ class Recording(ABC):
         )
 
     def close(self) -> None:
+        """Close the file. The end of a `with` block does so too."""
         self._source.close()
 
     def __enter__(self) -> Self:

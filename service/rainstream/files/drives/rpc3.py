@@ -68,6 +68,7 @@ class Rpc3Writer:
         self.size = len(self._header) + 2 * (self._samples + self._padding)
 
     def header(self) -> bytes:
+        """The bytes that the file starts with."""
         return self._header
 
     def write(self, block: ArrayLike) -> bytes:
