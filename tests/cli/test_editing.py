@@ -31,6 +31,7 @@ def saved(file="new.json"):
     return json.loads(Path(file).read_text())
 
 
+@pytest.mark.long
 def test_each_edit_is_the_same_in_the_service_and_on_a_saved_count(cli, fz):
     for command, *options in [
         ("repeat", "--times", 1000),

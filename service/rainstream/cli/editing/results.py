@@ -111,6 +111,12 @@ def saved_count(file: str) -> "Described":
 
 
 def _saved(files: Sequence[str], result: Result) -> list["Described"]:
+    for name in files:
+        if in_service([name], Part(), folders=False):
+            raise ValueError(
+                f"{name} is no file, but another source is a file; "
+                "to use a saved count with what is in the service, freeze it first"
+            )
     saved = [saved_count(file) for file in files]
     if not (result.output or result.json):
         raise ValueError("give --output: the edit of a saved count goes to a file, such as -o new.json")
