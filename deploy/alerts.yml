@@ -24,12 +24,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.channel }} has loads beyond its grid, so its damage is too low"
-      - alert: RainstreamDamageInDoubt
-        expr: max by (channel) (rainstream_channel_warnings) > 0
-        for: 1h
-        labels: {severity: info}
+      - alert: RainstreamDamageUnknown
+        expr: rainstream_channel_damage != rainstream_channel_damage  # Only NaN differs from itself.
+        labels: {severity: critical}
         annotations:
-          summary: "The status of {{ $labels.channel }} has a warning about its damage"
+          summary: "{{ $labels.channel }} cannot be rated by its curve; its status says why"
       - alert: RainstreamChannelsGone
         expr: absent(rainstream_channel_damage)
         for: 10m

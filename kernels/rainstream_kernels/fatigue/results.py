@@ -100,10 +100,6 @@ def damage_result(
         assumptions.append(f"The part had the damage {prior:g} before this load.")
         if prior + total >= 1:
             warnings.append(f"With `prior_damage` the damage is {prior + total:.4g}, so no life is left.")
-    remaining = None
-    if load.duration is not None:
-        left = 1 - prior - total
-        remaining = left * load.duration / total if total else math.inf if left > 0 else 0.0
     return Damage(
         damage=total,
         damage_lower=lower,
@@ -112,9 +108,17 @@ def damage_result(
         by_cell=by_cell,
         assumptions=(*assumptions, *load.assumptions),
         duration=load.duration,
-        remaining_seconds=remaining,
+        remaining_seconds=remaining_seconds(total, prior, load.duration),
         warnings=tuple(warnings),
     )
+
+
+def remaining_seconds(damage: float, prior: float, duration: float | None) -> float | None:
+    """How long a load that did `damage` in `duration` seconds may go on, after `prior` damage before it."""
+    if duration is None:
+        return None
+    left = 1 - prior - damage
+    return left * duration / damage if damage else math.inf if left > 0 else 0.0
 
 
 def equivalent_result(
@@ -178,7 +182,7 @@ def reference_cycles(cycles: float | None, frequency: float | None, duration: fl
     if cycles is not None:
         raise ParameterError("frequency", "cannot be given with `cycles`, which it sets")
     frequency = positive("frequency", frequency)
-    if not duration:
+    if duration is None:
         known = "unknown" if duration is None else "0"
         raise ParameterError(
             "frequency", f"needs the load's duration, which is {known}; give `cycles`, or the `sample_rate`"

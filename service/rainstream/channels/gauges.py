@@ -1,49 +1,73 @@
 """The metrics of the channels that have a curve. Prometheus raises the alarms."""
 
 import asyncio
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
 
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from rainstream.channels.status import statuses
+from rainstream.channels.status import age_of, of_each
 from rainstream.errors import ServiceError
+from rainstream.ledger.ledger import Ledger
+from rainstream.rating.damage import DamageRequest
+from rainstream.schema import library_errors
+from rainstream.sources.channel import count_of
 from rainstream.store.channel_records import ChannelStore
+from rainstream_kernels import Count
+from rainstream_kernels.fatigue.results import remaining_seconds
 
 _GAUGES = {
-    "damage": ("damage", "The Miner sum of the channel's load so far, without its prior damage"),
-    "remaining_seconds": ("remaining_seconds", "Seconds of load like that so far until the damage is 1"),
-    "age_seconds": ("age", "Seconds since the last samples were stored"),
-    "clipped_samples": ("clipped", "Samples beyond the grid"),
-    "missing_samples": ("missing", "Samples that were lost or not valid"),
-    "warnings": ("doubts", "Warnings about the damage, or 1 if it cannot be worked out"),
+    "damage": "The Miner sum of the channel's load so far, without prior damage; NaN if it cannot be rated",
+    "remaining_seconds": "Seconds of load like that so far until the damage is 1",
+    "age_seconds": "Seconds since the last samples were stored",
+    "clipped_samples": "Samples beyond the grid",
+    "missing_samples": "Samples that were lost or not valid",
 }
+_Figures = tuple[str, list[float | None]]  # A channel's id, and its value for each gauge.
 
 
 class _Gauges(Collector):
-    def __init__(self, statuses: list[dict[str, Any]]) -> None:
-        self._statuses = statuses
+    def __init__(self, channels: list[_Figures]) -> None:
+        self._channels = channels
 
     def collect(self) -> Iterable[Metric]:
-        for name, (field, meaning) in _GAUGES.items():
+        for index, (name, meaning) in enumerate(_GAUGES.items()):
             family = GaugeMetricFamily(f"rainstream_channel_{name}", meaning, labels=["channel"])
-            for status in self._statuses:
-                if status[field] is not None and not math.isnan(status[field]):
-                    family.add_metric([status["id"]], status[field])
+            for id, figures in self._channels:
+                if (figure := figures[index]) is not None:
+                    family.add_metric([id], figure)
             yield family
+
+
+@functools.lru_cache(maxsize=1024)
+def _rating(curve: bytes) -> tuple[Callable[[Count], float], float]:
+    """The damage alone takes a third of the time of a status, which has its bounds and warnings too."""
+    request = DamageRequest.model_validate_json(curve)
+    return request.rater(), request.prior_damage
+
+
+def _figures(ledger: Ledger, count: Count) -> _Figures:
+    damage, remaining = math.nan, None
+    with suppress(ServiceError), library_errors():
+        rate, prior = _rating(ledger.shelves.get("", "curve"))
+        remaining = remaining_seconds(damage := rate(count), prior, count.duration)
+    return ledger.id, [damage, remaining, age_of(ledger), count.clipped, count.missing]
 
 
 async def channel_gauges(store: ChannelStore) -> bytes:
     """While the store is away there are none, and the service's own metrics are still served."""
+
+    async def figures(ledger: Ledger) -> _Figures:
+        count = await count_of(store, ledger, paced=True)
+        return await store.work_on(ledger, functools.partial(_figures, ledger, count), paced=True)
+
     found = []
     with suppress(ServiceError):
-        found = await statuses(store, await store.having("curve"))
-    for status in found:
-        status["doubts"] = len(status["warnings"]) + bool(status["damage_error"])
+        found = await of_each(store, await store.having("curve"), figures)
     registry = CollectorRegistry(auto_describe=False)
     registry.register(_Gauges(found))
     return await asyncio.to_thread(generate_latest, registry)

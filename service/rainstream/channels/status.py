@@ -1,8 +1,8 @@
 """What a channel looks like now."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any, TypeVar
 
 import orjson
 
@@ -14,6 +14,8 @@ from rainstream.schema import library_errors
 from rainstream.sources.channel import count_of
 from rainstream.store.channel_records import ChannelStore
 from rainstream_kernels import Count
+
+Result = TypeVar("Result")
 
 # A rate older than this says nothing about the present.
 _RATE_SECONDS = 10
@@ -37,24 +39,34 @@ async def status_of(
 
 
 async def statuses(store: ChannelStore, ids: Sequence[str]) -> list[dict[str, Any]]:
-    """Of those that are still there. They are read a few at a time, which lets commits in between."""
+    inputs = Inputs(store)
+    return await of_each(store, ids, lambda ledger: status_of(store, ledger, paced=True, inputs=inputs))
+
+
+async def of_each(
+    store: ChannelStore, ids: Sequence[str], job: Callable[[Ledger], Awaitable[Result]]
+) -> list[Result]:
+    """For those that are still there. They are read a few at a time, which lets commits in between."""
     found = []
     for start in range(0, len(ids), _AT_ONCE):
-        inputs = Inputs(store)
         for ledger in await store.ledgers(ids[start : start + _AT_ONCE], total_only=True, listed=True):
             try:
-                found.append(await status_of(store, ledger, paced=True, inputs=inputs))
+                found.append(await job(ledger))
             except ServiceError as error:
                 if error.code != "unknown_channel":
                     raise
     return found
 
 
+def age_of(ledger: Ledger) -> float | None:
+    """Seconds since its last samples were stored."""
+    return max(ledger.activity.now - ledger.updated, 0) / 1000 if ledger.updated else None
+
+
 def status(ledger: Ledger, count: Count, not_fed: NotFed | None = None) -> dict[str, Any]:
     """The settings and the live status, given the channel's count."""
     head, activity, grid = ledger.head, ledger.activity, count.grid
-    age = max(activity.now - ledger.updated, 0) / 1000 if ledger.updated else None
-    rated = _damage(ledger, count)
+    age, rated = age_of(ledger), _damage(ledger, count)
     return {
         "id": ledger.id,
         **orjson.loads(ledger.shelves.get("", "settings")),

@@ -1,5 +1,6 @@
 """The few things that a ledger does with counters and counts."""
 
+import copy
 from collections.abc import Sequence
 
 from rainstream_kernels import Count, RainflowCounter, editing
@@ -17,6 +18,12 @@ def absorb(counter: RainflowCounter, digested: Loads, rows: int) -> None:
     counter.push(digested.loads)
     dropped, missing = rows - digested.loads.size, rows - digested.present
     counter._tally(dropped, missing, digested.clipped, digested.swallowed)
+
+
+def lasting(count: Count, duration: float | None) -> Count:
+    """The count with this duration. `Count.replace` would check and copy the whole matrix."""
+    object.__setattr__(timed := copy.copy(count), "duration", duration)
+    return timed
 
 
 def joined(counts: Sequence[Count | bytes]) -> Count:

@@ -12,7 +12,7 @@ import orjson
 
 from rainstream.ledger.blocks import Blocks
 from rainstream.ledger.clock import SECOND, Clock
-from rainstream.ledger.counters import absorb, joined, pack
+from rainstream.ledger.counters import absorb, joined, lasting, pack
 from rainstream.ledger.entries import Head, Part, Position, Run, duration
 from rainstream.ledger.settings import Timing, settings_of, timing_of
 from rainstream.ledger.shelves import Shelves
@@ -234,7 +234,7 @@ class Ledger:
             return None
         if part:
             seconds, untimed = seconds + part.seconds, untimed + part.untimed
-        return count.replace(duration=duration(seconds, untimed, self.timing.sample_rate))
+        return lasting(count, duration(seconds, untimed, self.timing.sample_rate))
 
     def write_down(self) -> None:
         """Put the head and the counters on the shelves, and let go of the counters' memory."""

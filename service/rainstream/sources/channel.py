@@ -3,7 +3,7 @@
 import asyncio
 from typing import Any
 
-from rainstream.ledger.counters import joined
+from rainstream.ledger.counters import joined, lasting
 from rainstream.ledger.entries import Part
 from rainstream.ledger.ledger import Ledger
 from rainstream.ledger.selection import Selection, named_runs
@@ -26,7 +26,7 @@ async def read_parts(
 
 
 def count_of_parts(ledger: Ledger, parts: list[Part]) -> Count:
-    return joined(ledger.counts_of(parts)).replace(duration=ledger.duration_of(parts))
+    return lasting(joined(ledger.counts_of(parts)), ledger.duration_of(parts))
 
 
 async def count_of(store: ChannelStore, ledger: Ledger, paced: bool = False) -> Count:
