@@ -9,6 +9,7 @@ import random
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, TypeVar
 
 import orjson
@@ -146,14 +147,15 @@ class ChannelStore(Records):
         found, after = list[str](), None
         while True:
             ids, after = await self.page(after, PAGE_ITEMS)
-            keys = [CHANNEL.key(id, shelf) for id in ids]
-            calls = [Call("have_field", group, [field]) for group in self._groups(keys) if group]
-            lengths = (
-                [length for some in await self._connection.run_all(calls) for length in some] if ids else []
-            )
-            found += [id for id, length in zip(ids, lengths, strict=True) if length]
+            found += compress(ids, await self.values(ids, field, shelf))
             if after is None:
                 return found
+
+    async def values(self, ids: Sequence[str], field: str, shelf: Shelf = "") -> list[bytes]:
+        """One field of each channel. It is empty where there is none."""
+        keys = [CHANNEL.key(id, shelf) for id in ids]
+        calls = [Call("read_field", group, [field]) for group in self._groups(keys)]
+        return [value for some in await self._connection.run_all(calls) for value in some] if ids else []
 
     async def work_on(
         self, ledger: Ledger, job: Callable[[], Result], blocks: Blocks = _NONE, paced: bool = False
@@ -188,10 +190,10 @@ class ChannelStore(Records):
         ledger.shelves.add_stored("counts", counts)
         return all(counts.values())
 
-    async def prepare(self, ledgers: Sequence[Ledger]) -> list[Call] | None:
+    async def prepare(self, ledgers: Sequence[Ledger], tidy: bool = True) -> list[Call] | None:
         """The calls that store these ledgers, for `store`. None if one has changed since it was read."""
         for ledger in ledgers:
-            if not await self._tidy(ledger):
+            if tidy and not await self._tidy(ledger):
                 return None
             await self.work_on(ledger, ledger.write_down, paced=len(ledgers) > 1)
         mark = new_holder()
@@ -207,14 +209,16 @@ class ChannelStore(Records):
             ledger.shelves.mark_stored()
         return True
 
-    async def save(self, ledgers: Sequence[Ledger]) -> bool:
-        return await self.store(ledgers, await self.prepare(ledgers))
+    async def save(self, ledgers: Sequence[Ledger], tidy: bool = True) -> bool:
+        return await self.store(ledgers, await self.prepare(ledgers, tidy))
 
     async def change(self, id: str, job: Callable[[Ledger], None], entries: bool = False) -> None:
+        tidy = True
         async for _ in attempts():
             job(ledger := await self.ledger(id, entries=entries))
-            if await self.save([ledger]):
+            if await self.save([ledger], tidy):
                 return
+            tidy = False  # It can take longer than the pauses of a writer, who then does it instead.
 
     async def retire(self, journal: str, reason: str) -> None:
         """Close a journal, fold it into the channels that still need it, and delete it."""
@@ -228,7 +232,7 @@ class ChannelStore(Records):
                     ledger.follow(None)
                 if not ledgers or await self.save(ledgers):
                     break
-        await self.journals.delete(journal)
+        await (self.journals.delete if ids else self.journals.unlist)(journal)
 
     async def _tails(self, records: Sequence[Record]) -> dict[bytes, tuple[Tail | None, Blocks, int]]:
         """Each journal with its blocks, and the first of the channels that they were cut down to."""
@@ -273,8 +277,10 @@ class ChannelStore(Records):
         return True
 
     async def _shelves(self, ledger: Ledger, *shelves: Shelf) -> tuple[bytes, list[dict[str, bytes]]]:
-        record = await self.read(ledger.id, *shelves)
-        return _version(record.fields), [as_dict(record.parts[shelf]) for shelf in shelves]
+        """A channel that is gone has no version."""
+        for record in await self.read_all([ledger.id], *shelves, listed=True):
+            return _version(record.fields), [as_dict(record.parts[shelf]) for shelf in shelves]
+        return b"", [{} for _ in shelves]
 
 
 def _version(fields: dict[str, bytes]) -> bytes:

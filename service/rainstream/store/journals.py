@@ -67,6 +67,12 @@ class Journals:
         await self._connection.command("UNLINK", *JOURNAL.keys(journal))
         await self._connection.command("SREM", JOURNAL.index, journal)
 
+    async def unlist(self, journal: str) -> None:
+        """For one that was listed but not there. Its writer may have opened it since."""
+        await self._connection.command("SREM", JOURNAL.index, journal)
+        if await self._connection.command("EXISTS", JOURNAL.key(journal)):
+            await self._connection.command("SADD", JOURNAL.index, journal)
+
     async def all(self, thorough: bool = False) -> list[str]:
         """`thorough` also finds those that a crash or a failover has kept out of the index."""
         listed = {journal.decode() for journal in await self._connection.command("SMEMBERS", JOURNAL.index)}
