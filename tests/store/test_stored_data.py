@@ -16,6 +16,10 @@ def test_a_store_of_format_1_opens_whole(service):
     )
     assert restored.returncode == 0, restored.stderr
 
+    for excluded in (True, False):  # The first change finds format 1, and the second the new form.
+        changed = service.http.patch("/v1/runs?stream=(earlier)", json={"excluded": excluded})
+        assert ok(changed)["channels"] == ["format1"]
+        assert matrix(service, "format1")["samples"] == (0 if excluded else 60)
     for stream, samples, new in [("first", LOAD[:30], 0), ("second", LOAD[30:], 30)]:
         url = f"/v1/channels/format1/samples?stream={stream}&offset=0"
         assert ok(service.http.post(url, json=samples))["accepted"] == new

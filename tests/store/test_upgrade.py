@@ -74,6 +74,7 @@ def assert_goes_on(service, old):
             "empty": [],
         }
 
+        assert client.change_run(None, "run", name="lap")["channels"] == ["one"]
         with client.logger(["one", "two"], stream="run") as logger:
             assert logger.acknowledged == 2000
             logger.send(ROWS[:3000])

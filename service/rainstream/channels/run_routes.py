@@ -14,7 +14,7 @@ from rainstream.ledger.selection import named_runs
 from rainstream.limits import HISTORY_ITEMS
 from rainstream.schema import StreamName
 from rainstream.sources.channel import count_of, read_parts
-from rainstream.store.channel_records import attempts
+from rainstream.store.channel_records import ChannelStore, attempts
 from rainstream.web.routing import Chosen, PageSize, PathId, ThisWorker, answer, encode, needs, router
 from rainstream.web.worker import Worker
 
@@ -56,9 +56,7 @@ async def change_run(id: PathId, stream: _Stream, change: RunChange, worker: Thi
 async def change_runs(stream: _Stream, change: RunChange, worker: ThisWorker) -> Response:
     """The same for the stream's run in every channel. After an error, send it again."""
     store, changed = worker.store.channels, []
-    # A run that has only just begun may be in a journal alone.
-    writing = await store.having("journal")
-    for id in sorted({*writing, *await store.having(Stream(stream).key, "runs")}):
+    for id in await _may_have_run(store, stream):
         try:
             await store.change(id, partial(change.apply, stream), entries=True)
             changed.append(id)
@@ -68,6 +66,14 @@ async def change_runs(stream: _Stream, change: RunChange, worker: ThisWorker) ->
     if not changed:
         raise ServiceError("unknown_run", f"no channel has a run of the stream {stream!r}")
     return answer({"stream": stream, "channels": changed})
+
+
+async def _may_have_run(store: ChannelStore, stream: str) -> list[str]:
+    if stream.startswith("("):  # Such a run is not stored under that name.
+        return await store.having("format")
+    # A channel of format 1 has only a "stream", and a run that has just begun may be in a journal alone.
+    unlisted = [*await store.having("stream"), *await store.having("journal")]
+    return sorted({*unlisted, *await store.having(Stream(stream).key, "runs")})
 
 
 @routes.get("/v1/channels/{id}/position", openapi_extra=needs("read"))
