@@ -105,7 +105,8 @@ class Permit:
             return False
         if folder and not self._settling and now < self._written_at + _FRUGAL_SECONDS:
             free, margin = free_and_margin(folder)
-            return free >= margin
+            if free < margin:
+                return False
         self._written_at = now
         return True
 
