@@ -12,7 +12,8 @@ import pytest
 from rainstream.client import Client, ServiceError
 from tests import reference
 from tests.loads import band
-from tests.rest import CURVE, GRID, assert_counted, ok, refused
+from tests.rest import CURVE, GRID, assert_counted, channel, ok, refused
+from tests.services import Service, frame, hear, hello, until_ack
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
@@ -175,6 +176,29 @@ def test_time_is_never_guessed_and_can_be_given_later(service, client, name):
     assert ([item["start_time"] for item in history["items"]], history["next"]) == ([at(4)], None)
     assert "500 samples came with no sample rate" in history["warnings"][0]
     assert client.set_timing(name, sample_rate=25)["duration"] == 28
+
+
+def test_a_span_warns_of_earlier_samples_that_have_no_end(client, name):
+    client.create_channel(name)
+    log(client, name, "long", band(900), start_time=NOON)
+    log(client, name, "short", band(10), start_time=NOON + timedelta(seconds=60))
+    span = client.matrix(name, since=at(30))
+    assert (span["samples"], span["warnings"][0][:23]) == (10, "900 samples that began ")
+    client.set_timing(name, sample_rate=100)
+    assert client.matrix(name, since=at(30))["warnings"] == []
+
+
+@pytest.mark.long
+def test_a_silent_logger_follows_a_new_window(tmp_path):
+    with Service(tmp_path, "--limit", "fold_seconds=1e-9") as service, service.socket("/v1/ingest") as socket:
+        hello(socket, [channel(service, "gauge")], sample_rate=1, start_time=at(0))
+        ok(service.http.patch("/v1/channels/gauge", json={"window": 60}))
+        socket.send(frame(0, []))  # It brings the next renewal of the lease forward.
+        hear(socket)
+        socket.send(frame(0, band(180)))
+        until_ack(socket, 180)
+        history = ok(service.http.post("/v1/channels/gauge/history", json={"by": "window"}))
+        assert [item["samples"] for item in history["items"]] == [60, 60, 60]
 
 
 def test_runs_come_in_pages(service, client, name):

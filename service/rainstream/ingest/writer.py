@@ -78,6 +78,8 @@ class Writer:
             self._weight += weight
             if self._unfolded and not self._folding and (self._weight >= 1 or began >= self._next_fold):
                 self._start_fold([])
+            elif not self._folding and began >= self._next_fold:
+                await self._follow_timing()
         metrics.commits.observe(time.monotonic() - began)
         metrics.samples.inc(batch.samples)
         return batch
@@ -101,6 +103,16 @@ class Writer:
         blocks, self._unfolded, self._weight = Blocks(self._unfolded + more), [], 0
         self._next_fold = time.monotonic() + self._worker.limits.fold_seconds
         self._folding = asyncio.create_task(self._fold(blocks, self._sequence, self._updated))
+
+    async def _follow_timing(self) -> None:
+        """A fold learns of a new window or rate, but a silent logger has no folds."""
+        self._next_fold = time.monotonic() + self._worker.limits.fold_seconds
+        with suppress(ServiceError):
+            timings = await self._store.values([ledger.id for ledger in self.ledgers], "timing")
+            for ledger, timing in zip(self.ledgers, timings, strict=True):
+                if timing != ledger.shelves.get("", "timing"):  # Its next fold then reads it anew.
+                    ledger.shelves.put("", "timing", timing)
+            self.intake.set_clocks(self.ledgers)
 
     async def _end_fold(self, wait: bool) -> None:
         while wait and self._folding and not (await asyncio.wait([self._folding], timeout=RENEW_SECONDS))[0]:

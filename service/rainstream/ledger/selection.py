@@ -62,8 +62,17 @@ class Selection(Body):
                 "The span cuts a window or a run, which is counted whole: "
                 f"the result covers {rfc3339(since)} to {end}."
             )
-        if timeless := sum(p.samples for p in Selection(run=self.run).parts_of(ledger) if p.start is None):
+        candidates = Selection(run=self.run).parts_of(ledger)
+        if timeless := sum(part.samples for part in candidates if part.start is None):
             warnings.append(f"{timeless:,} samples from before the upgrade have no time, and are in no span.")
+        if self.since and not ledger.timing.sample_rate:
+            since_time, taken = microseconds(self.since), {part.number for part in parts}
+            earlier = (p for p in candidates if p.start is not None and p.start < since_time)
+            if endless := sum(part.untimed for part in earlier if part.number not in taken):
+                warnings.append(
+                    f"{endless:,} samples that began before the span are left out, but have no rate and may "
+                    "reach into it. Give the channel a `sample_rate`."
+                )
         return {"covers": {"since": rfc3339(since), "until": rfc3339(until)}, "warnings": warnings}
 
     def _overlaps(self, part: Part, rate: float | None) -> bool:
