@@ -113,6 +113,9 @@ def test_extrapolating_copies_says_so(cli, fz):
     longer = ("--factor", 10, "--load-limits", -9, 9, "--json")
     cli("repeat", "road.json", "--times", 100, "-o", "new.json")
     weighted = cli("superpose", fz, "--weight", 100, "--json")["id"]
-    for source, copies in (("new.json", True), (weighted, True), (fz, False)):
+    cli("scale", "new.json", "--factor", 0.9, "-o", "scaled.json")
+    joined = cli("join", cli("omit", weighted, "--below-range", 1, "--json")["id"], fz, "--json")["id"]
+    plain = cli("omit", fz, "--below-range", 1, "--json")["id"]
+    for source in ("new.json", weighted, "scaled.json", joined, fz, plain):
         cli("extrapolate", source, *longer)
-        assert ("Extrapolate first" in cli.err) == copies
+        assert ("warning: The source was repeated" in cli.err) == (source not in (fz, plain))

@@ -15,7 +15,7 @@ from rainstream_kernels import Count, editing
 Described = tuple[Count, About]
 
 _EDITS = ("repeat", "scale", "regrid", "omit", "extrapolate")
-_COPIES = (
+COPIES_NOTE = (
     "The source was repeated or weighted, which makes its rare loops look common, so fewer large loops were "
     "added than a longer measurement would hold. Extrapolate first, and repeat or weight the result."
 )
@@ -100,14 +100,14 @@ class OneEdit(Body):
                 edit, what = self.omit.apply(count, about["unit"] or ""), self.omit.in_words
             elif self.extrapolate:
                 edit = editing.extrapolate(count, **self.extrapolate.model_dump())
-                edit = replace(edit, notes=(*edit.notes, *[_COPIES] * _holds_copies(about.get("origin"))))
+                edit = replace(edit, notes=(*edit.notes, *[COPIES_NOTE] * _holds_copies(about.get("origin"))))
                 what = f"extrapolated × {figure(self.extrapolate.factor)}"
             else:
                 edit, what = editing.Edit(count), ""
         parameters = self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
         return edit.count, about | changes | {
             "name": self.name or (edited_name(about, what) if what else about["name"]),
-            "origin": {"operation": operation, **parameters, **_figures(edit)},
+            "origin": {"operation": operation, **parameters, **_figures(edit), **_inherited([about])},
             "notes": [*about["notes"], *edit.notes],
         }
 
@@ -141,18 +141,23 @@ def _combined(edit: editing.Edit, abouts: Sequence[About], name: str, origin: di
     if len(units - {""}) > 1:
         notes.append(f"The runs have different units: {', '.join(sorted(units - {''}))}."[:2000])
     about = {"name": name, "unit": max(units), "gate": gates.pop() if len(gates) == 1 else None}
-    return edit.count, about | {"origin": origin | _figures(edit), "notes": notes}
+    return edit.count, about | {"origin": origin | _figures(edit) | _inherited(abouts), "notes": notes}
+
+
+def _inherited(sources: Sequence[About]) -> dict[str, bool]:
+    """An origin describes only the last edit, so it must hand on that an earlier one made copies."""
+    return {"copies": True} if any(_holds_copies(about.get("origin")) for about in sources) else {}
 
 
 def _holds_copies(origin: Any) -> bool:
-    """Whether the count's last edit played a load more than once. An imported origin can hold anything."""
+    """Whether an edit of the count played a load more than once. An imported origin can hold anything."""
     if isinstance(origin, dict) and origin.get("operation") == "import":
         origin = origin.get("origin")
     if not isinstance(origin, dict):
         return False
     runs = origin["superpose"] if isinstance(origin.get("superpose"), list) else []
     passes = [origin.get("repeat"), *(run.get("weight") for run in runs if isinstance(run, dict))]
-    return any(isinstance(number, int | float) and number >= 2 for number in passes)
+    return origin.get("copies") is True or any(isinstance(n, int | float) and n >= 2 for n in passes)
 
 
 def _figures(edit: editing.Edit) -> dict[str, float]:

@@ -146,8 +146,10 @@ def keep_in_service(client: "Client", made: Fields, result: Result, sources: Seq
 
 def _report(made: Fields, columns: list[str], json: bool, sources: Sequence[Fields]) -> None:
     """A count keeps the notes of its sources. Only those of this edit are printed."""
+    from rainstream.counts.edits import COPIES_NOTE
+
     report(made if json else readable(made), columns, json)
     earlier: set[str] = {said for source in sources for said in source.get("notes", ())}
     notes: list[str] = made["notes"]
     for said in Counter(notes) - Counter(earlier):
-        note(f"note: {with_options(said)}")
+        note(f"{'warning' if said == COPIES_NOTE else 'note'}: {with_options(said)}")
