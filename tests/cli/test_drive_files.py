@@ -59,3 +59,11 @@ def test_a_spectrum_becomes_a_count_for_the_other_commands(cli, service):
     frozen = cli("spectral", "psd.csv", "--duration", 600, "--freeze", "--url", service.url, "--json")
     assert "Set --interpolation" in cli.err
     assert service.http.get(f"/v1/counts/{frozen['id']}").json()["name"] == "psd"
+
+
+def test_the_duration_has_its_unit_and_a_drive_with_no_ramp_says_so(cli):
+    for options, ramp in (((), False), (("--rest", "start"), True)):
+        command = ("reconstruct", "lap.csv", *WAVEFORM, *options, "--seed", 1, "-o", "a.f32")
+        seconds = cli(*command, "--json")["duration"]
+        assert f" {seconds:.3g} seconds " in cli(*command)
+        assert ("with no ramp" in cli.err) != ramp

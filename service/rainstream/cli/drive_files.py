@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from rainstream.cli.output import check_not_input, note, report, warn
+from rainstream.cli.options import Driving
+from rainstream.cli.output import check_not_input, note, readable_time, report, warn
 from rainstream.cli.wording import with_options
 from rainstream.errors import SetupError
 
@@ -19,6 +20,10 @@ Limit = Annotated[int | None, Option(min=1, help="Write at most this many sample
 Plot = Annotated[Path | None, Option(help="Draw the result into this .png file.")]
 
 _LARGE_BYTES = 10**8
+_NO_REST = (
+    "The drive starts on its first turning point and ends on its last, with no ramp. "
+    "Bring the rig to the first sample before you play it, or give --rest."
+)
 
 
 def check_room(output: Path, format: Literal["f32", "csv", "rpc3"], samples: int) -> None:
@@ -44,10 +49,13 @@ def check_plot(plot: Path | None, *inputs: str) -> None:
         check_not_input([plot] if plot else [], file)
 
 
-def report_drive(drive: Mapping[str, Any], columns: Sequence[str], json: bool) -> None:
+def report_drive(drive: Mapping[str, Any], driving: Driving, columns: Sequence[str], json: bool) -> None:
     """The drive's report, with a seed that can be pasted back; then its notes, and last its warnings."""
-    report(drive if json else {**drive, "seed": str(drive["seed"])}, columns, json)
+    in_words = {"seed": str(drive["seed"]), "duration": readable_time(drive["duration"])}
+    report(drive if json else {**drive, **in_words}, columns, json)
     for said in drive["notes"]:
         if not any(said in warning for warning in drive["warnings"]):
             note(f"note: {with_options(said)}")
+    if driving.sample_rate and driving.rest is None:
+        note(f"note: {_NO_REST}")
     warn(drive["warnings"])

@@ -40,7 +40,7 @@ def make(
         source = source_of(client, channel, count, part)
         drive = client.create_drive(**source, **fields, **driving.options())
     columns = ["id", "seed", "loops", "min", "max", "samples", "duration", "estimated", "damage_ratio"]
-    report_drive(drive, columns, json)
+    report_drive(drive, driving, columns, json)
 
 
 @app.command("list")

@@ -92,7 +92,8 @@ def reconstruct(
     if offset or not signal.finished:
         part = f"The file is a part of the drive: samples {offset} to {signal.offset - 1}."
         result["notes"] = [*drive.report.notes, f"{part} The loops and the damage are those of the whole."]
-    report_drive(result, ["file", "seed", "loops", "min", "max", "samples", "duration", "damage_ratio"], json)
+    columns = ["file", "seed", "loops", "min", "max", "samples", "duration", "damage_ratio"]
+    report_drive(result, driving, columns, json)
 
 
 def _skipped(drive: "Drive", samples: int, title: str) -> "DriveSignal":
