@@ -92,3 +92,15 @@ def test_a_drive_from_a_spike_warns(cli):
     assert not cli("reconstruct", "spike.csv", "--valid-range", 0, 20, "-o", "a.f32", "--json")["warnings"]
     cli("count", "spike.csv", "-o", "spike.json")
     assert "999.9" in cli("reconstruct", "spike.json", "-o", "a.f32", "--json")["warnings"][0]
+
+
+def test_a_drive_of_an_omitted_count_is_pointed_to_that_count(cli):
+    cli("count", "lap.csv", "-o", "lap.json")
+    life = cli("repeat", "lap.json", "--times", 20_000, "-o", "life.json", "--json")
+    largest = 0.9 * (life["max"] - life["min"])
+    test = cli("omit", "life.json", "--below-range", largest, "-o", "test.json", "--json")
+    cli("reconstruct", "test.json", "-o", "a.f32")
+    assert "the count that `omit` made" in cli("verify", "a.f32", "--against", "life.json", status=1)
+    assert life["loops"] - test["loops"] > 10**6
+    assert f"lacks {life['loops'] - test['loops']:,} of" in cli.err
+    assert f" {life['loops'] - test['loops']:,} " in cli.out

@@ -49,11 +49,12 @@ def check(recording: Recording, source: Source, matching: Matching, limits: Limi
         "slope": slope,
         "rest": result.rest,
     }
+    in_full = {"missing_loops": _whole(result.missing), "extra_loops": _whole(result.extra)}
     cells = [dict(zip(_CELLS, cell, strict=True)) for cell in result.differences]
     label = source.name + (source.unit and f" [{source.unit}]")
     return Verdict(
         summary | {"limits": rows, "differences": cells},
-        [([summary], list(summary)), (rows, list(rows[0])), (cells[:_SHOWN_CELLS], _CELLS)],
+        [([summary | in_full], list(summary)), (rows, list(rows[0])), (cells[:_SHOWN_CELLS], _CELLS)],
         problems,
         _warnings(result, channel, source, step),
         lambda: {label: {"source": _spectrum(result.expected), "file": _spectrum(found)}},
@@ -88,18 +89,25 @@ def _passes(count: Count, repeats: int) -> Count:
 
 def _mismatch(result: Comparison, played: Played, source: Count, repeats: int, tolerance: float) -> str:
     said = (
-        f"the file lacks {result.missing:g} of the source's cycles and has {result.extra:g} others; it does "
-        f"{result.damage_ratio:.4g} times the damage. "
+        f"the file lacks {_whole(result.missing):,} of the source's cycles and has {_whole(result.extra):,} "
+        f"others; it does {result.damage_ratio:.4g} times the damage. "
     )
     each = editing.repeat(source, 2).count.loops - source.loops
     about = round(repeats + (result.found.loops - result.expected.loops) / each) if each else repeats
     for passes in (about, about - 1, about + 1):
         if 1 <= passes != repeats and compare(played, _passes(source, passes), tolerance, 1).holds:
             return said + f"It holds {passes} passes of the source: give --repeats {passes}"
+    if result.missing and not result.extra:
+        said += "If loops were omitted, verify it against the count that `omit` made. "
     return said + (
         "Give the --classes, --gate and --repeats that it was made with, --tolerance for a rig's response, "
         "or --keep-damage for a shortened record"
     )
+
+
+def _whole(cycles: float) -> float:
+    """As an int where it is one, which is printed with all its digits."""
+    return int(cycles) if float(cycles).is_integer() else cycles
 
 
 def _warnings(result: Comparison, channel: Channel, source: Source, step: float) -> list[str]:
