@@ -194,3 +194,11 @@ def test_deleting_needs_a_yes(cli, laps, name):
     assert "no channel" in cli("delete", "channel", laps[0], "absent", "--yes", status=2)
     assert [row["id"] for row in cli("delete", "channel", f"{name}.*", "--yes", "--json")] == laps
     assert name not in cli("channels")
+
+
+def test_a_warning_about_a_channel_names_the_command_that_mends_it(remote, name):
+    Path("lap.csv").write_text("F (kN)\n" + "1\n-1\n2\n-2\n" * 500 + "999\n0\n")
+    remote("push", "lap.csv", "--to", name, "--curve", "EN1993-1-9:2005/71")
+    remote("channels", name)
+    assert "`rainstream push --valid-range`" in remote.err
+    assert "`rainstream channel set --stress-factor`" in remote.err

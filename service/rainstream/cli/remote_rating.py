@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 NO_CURVE = "give --curve, or --amplitude, --cycles and --slope"
 _REMEDIES = {
     "`valid_range`": "Or leave out its run with `rainstream exclude`.",
+    "`stress_factor`": "`rainstream channel set --stress-factor` keeps it with the channel.",
     "`sample_rate`": "See `rainstream channel set`.",
 }
 _INFINITE_IF_NULL = ("damage_upper", "repeats_to_failure", "range_upper")
@@ -62,8 +63,12 @@ def span_of(about: Mapping[str, Any]) -> float:
 
 def of_a_channel(warnings: Sequence[str]) -> list[str]:
     """A warning that names a field gets the command that mends a channel."""
-    return [
+    mended = (
         " ".join([said, *(then for field, then in _REMEDIES.items() if field in said)]) for said in warnings
+    )
+    # A channel keeps the valid range that it was made with, so no command that rates it has that option.
+    return [
+        said.replace("`valid_range`", "`rainstream push --valid-range`, under a new id") for said in mended
     ]
 
 
