@@ -1,4 +1,5 @@
 import asyncio
+import json
 import signal
 
 import pytest
@@ -82,7 +83,7 @@ def test_a_backup_goes_into_a_cluster_and_out_again(nodes, tmp_path):
 
     async def fill(store):
         for id in ids:
-            await store.channels.declare(id, id.encode())
+            await store.channels.declare(id, json.dumps({"unit": id}).encode())
         await back_up(store.connection, tmp_path / "in.gz")
 
     async def through_cluster(store):
@@ -91,7 +92,7 @@ def test_a_backup_goes_into_a_cluster_and_out_again(nodes, tmp_path):
 
     async def read_back(store):
         await restore(store.connection, tmp_path / "out.gz")
-        return [record.fields["settings"].decode() for record in await store.channels.read_all(ids)]
+        return [json.loads(each.fields["settings"])["unit"] for each in await store.channels.read_all(ids)]
 
     with RedisServer(tmp_path / "single") as single:
         with_store(single.url, fill)
