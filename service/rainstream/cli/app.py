@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rainstream.cli import (
+    bridge,
     counting,
     damage,
     demo,
@@ -52,6 +53,7 @@ for command in _COMMANDS:
 app.add_typer(settings.app, name="channel")
 app.add_typer(sets.app, name="sets")
 app.add_typer(drives.app, name="drive")
+app.add_typer(bridge.app, name="bridge")
 
 
 def _show_version(wanted: bool) -> None:

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rainstream.cli.ids import ids_for
 from rainstream.cli.inputs import each_file, expand_files
 from rainstream.cli.options import (
     Classing,
@@ -19,6 +18,7 @@ from rainstream.cli.options import (
     grouped,
 )
 from rainstream.cli.output import check_matrix_paths, check_not_input, report_with_warnings, save_matrix
+from rainstream.names import ids_for
 
 if TYPE_CHECKING:
     from rainstream.cli.file_counts import Loads

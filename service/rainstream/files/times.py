@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,16 @@ def later(origin: datetime | None, seconds: float) -> datetime | None:
     except OverflowError:
         return None
     return time if 1980 < time.year < 2200 else None
+
+
+def zone_named(name: str) -> tzinfo | None:
+    """None stands for this computer's own."""
+    try:
+        if name.upper() in ("UTC", "Z", "LOCAL"):
+            return None if name.upper() == "LOCAL" else UTC
+        return datetime.strptime(name, "%z").tzinfo if name[:1] in "+-" else ZoneInfo(name)
+    except (ValueError, LookupError, OSError):
+        raise ValueError(f"--time-zone {name!r} is unknown; give one like Europe/Berlin or +01:00") from None
 
 
 def read_dates(cells: Sequence[str]) -> tuple[datetime | None, NDArray[np.float64]]:

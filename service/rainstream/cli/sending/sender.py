@@ -10,13 +10,11 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from rainstream.cli.ids import ids_for
 from rainstream.cli.options import Reading
 from rainstream.cli.output import note, progress, warn
 from rainstream.cli.sending.lanes import Lane, Passage, lanes_for
@@ -28,6 +26,8 @@ from rainstream.client import Client, Logger
 from rainstream.files import Block, Channel, Recording, open_recording
 from rainstream.files.measurements.formats import source_at
 from rainstream.files.text.reader import TextRecording
+from rainstream.files.times import zone_named
+from rainstream.names import ids_for
 
 # Other lanes' channels have the same streams as a rule, and a channel can remember thousands.
 _MOST_ASKED = 8
@@ -59,7 +59,7 @@ class Sender:
     def __init__(self, client: Client, reading: Reading, pushing: Pushing, targets: Targets) -> None:
         self.reading, self.targets, self.streams = reading, targets, Streams(client)
         self._client, self._pushing = client, pushing
-        self._zone = _zone(pushing.time_zone)
+        self._zone = zone_named(pushing.time_zone)
         try:
             self._start = datetime.fromisoformat(pushing.start_time) if pushing.start_time else None
         except ValueError:
@@ -237,16 +237,6 @@ def _check_rows(lane: Lane, known: Known) -> None:
     mark = known.mark or Mark()
     if lane.first != mark.first or (lane.count == known.marked and lane.sum != mark.rows):
         raise another_file(known.stream)
-
-
-def _zone(name: str) -> tzinfo | None:
-    """None stands for this computer's own."""
-    try:
-        if name.upper() in ("UTC", "Z", "LOCAL"):
-            return None if name.upper() == "LOCAL" else UTC
-        return datetime.strptime(name, "%z").tzinfo if name[:1] in "+-" else ZoneInfo(name)
-    except (ValueError, LookupError, OSError):
-        raise ValueError(f"--time-zone {name!r} is unknown; give one like Europe/Berlin or +01:00") from None
 
 
 @contextmanager

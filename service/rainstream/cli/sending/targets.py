@@ -1,8 +1,6 @@
 """The channels that a file's loads go to: making the missing ones, and checking that the others fit."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -12,23 +10,9 @@ from rainstream.cli.sending.options import Scaling
 from rainstream.cli.wording import flag
 from rainstream.client import Client, ServiceError
 from rainstream.files import Channel, Recording
+from rainstream.names import unit_spelling
 
 Status = dict[str, Any]
-
-# Spellings of one unit, after `_spelling`.
-_SAME = {
-    "um/m": r"u(?:e|eps|st|strains?)|microstrains?|ustr",
-    "m/s2": r"m/s/s",
-    "N": r"newtons?",
-    "kN": r"kn|kilonewtons?",
-    "kNm": r"knm",
-    "V": r"volts?",
-    "g": r"g",
-    "lbf": r"lb[fs]?",
-    "MPa": r"n/mm2",
-    "degC": r"°c|degc",
-    "deg": r"°|deg(?:rees?)?|grad",
-}
 
 
 @dataclass
@@ -161,7 +145,7 @@ class Targets:
                 f"the channel {id!r} takes each value{given} times {status['scale']} plus {status['bias']}"
             )
             unit = self.scaling.unit or ""
-        if unit and status["unit"] and _spelling(unit) != _spelling(status["unit"]):
+        if unit and status["unit"] and unit_spelling(unit) != unit_spelling(status["unit"]):
             raise ValueError(
                 f"{channel.name!r} is in {unit}, but the channel {id!r} is in {status['unit']}. Give --scale "
                 f"to convert it, --unit '{status['unit']}' if the two are the same, or another --to"
@@ -173,9 +157,3 @@ class Targets:
 
 def _is_scaled(status: Status) -> bool:
     return (status["scale"], status["bias"]) != (1, 0)
-
-
-def _spelling(unit: str) -> str:
-    plain = re.sub(r"[\s·⋅*.^()\[\]-]", "", unicodedata.normalize("NFKC", unit))
-    plain = plain.replace("μ", "u").replace("ε", "e")
-    return next((same for same, others in _SAME.items() if re.fullmatch(others, plain.lower())), plain)
