@@ -119,3 +119,10 @@ def test_extrapolating_copies_says_so(cli, fz):
     for source in ("new.json", weighted, "scaled.json", joined, fz, plain):
         cli("extrapolate", source, *longer)
         assert ("warning: The source was repeated" in cli.err) == (source not in (fz, plain))
+
+
+def test_scaling_says_when_the_old_unit_stays(cli, fz):
+    for source in (fz, "road.json"):
+        for options, stays in (((1000,), True), ((1000, "--unit", "N"), False), ((-1,), False)):
+            cli("scale", source, "--factor", *options, "--json")
+            assert ("The unit stays kN" in cli.err) == stays

@@ -11,7 +11,7 @@ from rainstream.cli.damage import Curve, StressFactor, rating_fields
 from rainstream.cli.editing.results import Fields, Result, combine, edit, keep_in_service, saved_count
 from rainstream.cli.lookup import find
 from rainstream.cli.options import Correction, MatrixInput, Reading, Server, grouped, refuse_given
-from rainstream.cli.output import check_matrix_paths, check_not_input
+from rainstream.cli.output import check_matrix_paths, check_not_input, note
 from rainstream.cli.remote_rating import NO_CURVE, with_line, with_own
 from rainstream.cli.sources import Part
 from rainstream.cli.times import seconds
@@ -116,7 +116,13 @@ def scale(
     """Scale and shift a count's loads, as from strain to stress."""
     if not math.isfinite(factor) or not math.isfinite(bias):
         raise ValueError("--factor and --bias must be finite numbers")
-    edit(source, part, result, server, lambda _: {"scale": {"factor": factor, "bias": bias, "unit": unit}})
+
+    def fields(about: Mapping[str, Any]) -> Fields:
+        if unit is None and about["unit"] and abs(factor) != 1:
+            note(f"note: The unit stays {about['unit']}. If the factor converts the load, give --unit.")
+        return {"scale": {"factor": factor, "bias": bias, "unit": unit}}
+
+    edit(source, part, result, server, fields)
 
 
 @grouped
