@@ -126,3 +126,12 @@ def test_scaling_says_when_the_old_unit_stays(cli, fz):
         for options, stays in (((1000,), True), ((1000, "--unit", "N"), False), ((-1,), False)):
             cli("scale", source, "--factor", *options, "--json")
             assert ("The unit stays kN" in cli.err) == stays
+
+
+@pytest.mark.parametrize("command", ["superpose", "join"])
+def test_loads_in_different_units_are_not_put_together(cli, fz, command):
+    for unit, status in (("N", 2), ("kilonewton", 0), ("", 0)):
+        other = cli("scale", fz, "--factor", 1, "--unit", unit, "-o", "other.json", "--json")["id"]
+        for sources in ((fz, other), ("road.json", "other.json")):
+            cli(command, *sources, "--json", status=status)
+            assert ("is in kN, but" in cli.err) == bool(status)

@@ -17,6 +17,7 @@ from rainstream.cli.sources import Part, in_service, looked_up
 from rainstream.cli.times import readable
 from rainstream.cli.wording import with_options
 from rainstream.errors import ServiceError
+from rainstream.names import unit_spelling
 
 if TYPE_CHECKING:
     from rainstream.client import Client
@@ -70,6 +71,7 @@ def combine(
 
         saved = _saved(sources, result)
         abouts = [about for _, about in saved]
+        _check_units(sources, abouts)
         files: list[Fields] = [{"file": Path(source).name} for source in sources]
         if weights is None:
             return _keep_in_files(joined(saved, result.name, {"join": files}), result, abouts)
@@ -77,6 +79,8 @@ def combine(
         origin = {"superpose": [file | {"weight": weight} for file, weight in zip(files, each, strict=True)]}
         return _keep_in_files(superposed(saved, each, common_grid, result.name, origin), result, abouts)
     with looked_up(server, sources) as (client, found):
+        abouts = [described(client, source) for source in found]
+        _check_units([about.get("name") or about["id"] for about in abouts], abouts)
         parts = [each for source in found for each in _parts(client, source, part)]
         if weights is None:
             body: Fields = {"join": parts}
@@ -84,8 +88,19 @@ def combine(
             each = weights(len(parts), lambda: [client.matrix(**one)["duration"] for one in parts])
             weighted = [one | {"weight": weight} for one, weight in zip(parts, each, strict=True)]
             body = {"superpose": weighted, "common_grid": common_grid}
-        abouts = [client.count(source.id) for source in found if source.kind == "count"]
         return keep_in_service(client, client.create_count(**body, name=result.name), result, abouts)
+
+
+def _check_units(names: Sequence[str], sources: Sequence[Fields]) -> None:
+    """A source with no unit fits any."""
+    known = [(name, about["unit"]) for name, about in zip(names, sources, strict=True) if about["unit"]]
+    for name, unit in known[1:]:
+        first, wanted = known[0]
+        if unit_spelling(unit) != unit_spelling(wanted):
+            raise ValueError(
+                f"{first!r} is in {wanted}, but {name!r} is in {unit}, so they cannot be put together; "
+                f"convert one with `rainstream scale SOURCE --factor F --unit '{wanted}'`"
+            )
 
 
 def _parts(client: "Client", source: Found, part: Part) -> list[Fields]:
