@@ -189,9 +189,13 @@ def test_a_runs_name_stays_text_and_other_units_are_not_compared(tab, service, c
             logger.send(square(9 if unit == "Nm" else 4, 10))
     page = tab.open(service, f"/#rank={name}")
     tab.expect_column("compared", "Relative", ["1", "1", "other unit"])
+    for end, cycles in zip("abc", (1e3, 2e3, 4e3), strict=True):
+        client.set_curve(f"{name}.{end}", {"range": 9 if end == "c" else 4, "cycles": cycles, "slope": 0.01})
+    tab.button("Refresh").click()
+    tab.expect_column("compared", "Relative", ["1", "0.5", "0.25"])
     page.get_by_role("link", name=f"{name}.a").last.click()
     tab.expect_column("runs", "Run", [text])
-    assert tab.hover_text("history", 1, 1)[0] == text
+    assert tab.hover_text("history", 1, 0.005)[0] == text
     tab.button("Tick all").click()
     page.locator("#filter").fill(name)
     page.get_by_label(f"Tick {name}.b").check()

@@ -11,6 +11,7 @@ from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
 from rainstream.channels.feeding import Inputs, NotFed
+from rainstream.channels.rating_many import ratings
 from rainstream.channels.status import status, status_of, statuses
 from rainstream.documents.count import count_document
 from rainstream.errors import ServiceError
@@ -26,6 +27,9 @@ from rainstream_kernels import Count
 routes = router("channels")
 
 _KEEP_ALIVE_SECONDS = 10
+_Part = Annotated[
+    str, Query(pattern=r"^[A-Za-z0-9._-]{0,128}$", description="A part of the id, in either case")
+]
 
 
 @routes.put("/v1/channels/{id}", openapi_extra=needs("ingest"), responses={201: {"description": "Created"}})
@@ -62,22 +66,37 @@ async def set_timing(id: PathId, timing: Timing, worker: ThisWorker) -> Response
 
 @routes.get("/v1/channels", openapi_extra=needs("read"))
 async def list_channels(
+    worker: ThisWorker, after: After = None, limit: PageSize = 100, contains: _Part = ""
+) -> Response:
+    """Settings and live status, in the order of the ids. `total` is their number on all pages."""
+    ids, paging = await _page(worker, contains, after, limit)
+    return answer({"items": await statuses(worker.store.channels, ids), **paging})
+
+
+@routes.post("/v1/damage", openapi_extra=needs("read"))
+async def rate_channels(
+    request: DamageRequest,
     worker: ThisWorker,
     after: After = None,
     limit: PageSize = 100,
-    contains: Annotated[
-        str, Query(pattern=r"^[A-Za-z0-9._-]{0,128}$", description="A part of the id, in either case")
-    ] = "",
+    contains: _Part = "",
 ) -> Response:
-    """Settings and live status, in the order of the ids. `total` is their number on all pages."""
+    """The damage of every channel by one curve, paged as the list of channels is."""
+    request.check()
+    ids, paging = await _page(worker, contains, after, limit)
+    return answer({"items": await ratings(worker.store.channels, ids, request), **paging})
+
+
+async def _page(
+    worker: Worker, contains: str, after: str | None, limit: int
+) -> tuple[list[str], dict[str, object]]:
     store = worker.store.channels
-    if contains:
-        found = await store.containing(contains)
-        rest, total = [id for id in found if id > (after or "")], len(found)
-        ids, more = rest[:limit], rest[limit - 1] if len(rest) > limit else None
-    else:
-        (ids, more), total = await store.page(after, limit), await store.total()
-    return answer({"items": await statuses(store, ids), "next": more, "total": total})
+    if not contains:
+        ids, more = await store.page(after, limit)
+        return ids, {"next": more, "total": await store.total()}
+    found = await store.containing(contains)
+    rest = [id for id in found if id > (after or "")]
+    return rest[:limit], {"next": rest[limit - 1] if len(rest) > limit else None, "total": len(found)}
 
 
 @routes.get("/v1/channels/{id}", openapi_extra=needs("read"))

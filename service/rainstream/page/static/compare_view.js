@@ -82,11 +82,11 @@ function showComparison({ value = {}, problem }) {
   const none = chosen.kind === "rank" ? "No channel was found." : "Tick runs, channels or counts to compare them.";
   table.show(entries, problem ? "" : time ? none : "Loading");
   const most = alike[0]?.damage && [mixed ? "Most damage in this unit" : "Most damage", alike[0].name];
-  const unused = shared && isPseudo(shared) && entries.some(({ status }) => status?.curve);
+  const unrated = shared && isPseudo(shared) && !set;
   showSummary(view, {
     title: titleOf(chosen),
     state: [time ? `as of ${moment(time)}` : "", "quiet"],
-    about: [time && `Rated by ${shared ? describeRating(shared) : "each channel's own curve"}`, unused && "not all of them have a curve of their own"],
+    about: [time && `Rated by ${shared ? describeRating(shared) : "each channel's own curve"}`, unrated && "not every row has a curve of its own"],
     figures: set ? setFigures(set, hasLife(value)) : [most, reference && ["Relative to", reference.name]],
     warnings: problem ? [problem.message] : warnings,
     notes: [mixed && `Loads of different units cannot be compared. These figures are for the unit “${reference.unit ?? ""}”; choose a row with another unit to see its figures.`],

@@ -8,7 +8,7 @@ import { bySlope } from "./rating.js";
 const MOST_RANKED = 5000, AT_ONCE = 4, LISTED_WARNINGS = 20;
 
 export const pathTo = ({ pick: [kind, id, , run] }, tail, query) => withQuery(pathOf(kind, id, tail), { run, ...query });
-const entryOf = (pick, status) => ({ pick, status, key: keyOfPick(pick), name: pick[2], warnings: [] });
+const entryOf = (pick) => ({ pick, key: keyOfPick(pick), name: pick[2], warnings: [] });
 const rate = (path, rating) => request(path, { method: "POST", body: { ...rating, by_cell: false }, patient: true });
 
 /** Groups of one unit, the largest group first. */
@@ -25,17 +25,10 @@ export async function compare({ kind, id, picks, rating, slopes }, goOn) {
     const entries = set.items.map((item) => ({ ...entryOf(["channel", item.channel, direction(item)]), ...item, unit: set.unit }));
     return { ...set, set, entries: entries.sort(byDamage), shared: fallback, time: Date.now() };
   }
-  const { entries, left } = await (kind === "rank" ? foundChannels(id, goOn) : tickedSources(picks, goOn));
-  const shared = !rating && entries.every(({ status }) => status?.curve) ? null : fallback;
-  await eachAtOnce(entries, goOn, "Rated", async (entry) => {
-    const known = !shared && !entry.pick[3]; // A channel's status has the damage by its own curve.
-    const result = known ? entry.status : await rate(pathTo(entry, "/damage"), shared ?? entry.status.curve).catch(asFailure);
-    Object.assign(entry, result);
-  });
-  if (kind === "rank") entries.sort(byDamage);
+  const { entries, shared, left } = await (kind === "rank" ? rankChannels(id, rating, fallback, goOn) : ratePicks(picks, rating, fallback, goOn));
   const doubts = entries.flatMap(({ name, damage_error: error, warnings }) => (error ? [error] : warnings).map((text) => `${name}: ${text}`));
   return {
-    entries: kind === "rank" && shared ? byUnit(entries).flat() : entries,
+    entries,
     shared,
     warnings: [
       left && `Only the first ${tally(MOST_RANKED)} channels are ranked, and ${tally(left)} are left out. Narrow the filter.`,
@@ -63,18 +56,26 @@ async function eachAtOnce(items, goOn, verb, work) {
   await Promise.all(Array.from({ length: AT_ONCE }, worker));
 }
 
-async function foundChannels(contains, goOn) {
-  const entries = [];
+/** The list of channels has the damage by their own curves. It is given up as soon as one turns out to have none. */
+async function rankChannels(contains, shared, fallback, goOn) {
+  const items = [];
   let page;
   do {
-    page = await request(withQuery("v1/channels", { contains: contains === "*" ? null : contains, after: page?.next, limit: 250 }));
-    entries.push(...page.items.map((status) => entryOf(["channel", status.id, status.id], status)));
-  } while (page.next && entries.length < MOST_RANKED && goOn(`Read ${tally(entries.length)} of ${plural(page.total, "channel")}`));
-  return { entries, left: page.next ? page.total - entries.length : 0 };
+    const query = { contains: contains === "*" ? null : contains, after: page?.next, limit: 200 };
+    page = await (shared ? rate(withQuery("v1/damage", query), shared) : request(withQuery("v1/channels", query)));
+    if (!shared && page.items.some(({ curve }) => !curve)) return rankChannels(contains, fallback, fallback, goOn);
+    items.push(...page.items);
+  } while (page.next && items.length < MOST_RANKED && goOn(`Rated ${tally(items.length)} of ${plural(page.total, "channel")}`));
+  const entries = items.map((item) => ({ ...entryOf(["channel", item.id, item.id]), ...item })).sort(byDamage);
+  return { entries: shared ? byUnit(entries).flat() : entries, shared, left: page.next ? page.total - items.length : 0 };
 }
 
-async function tickedSources(picks, goOn) {
-  const statuses = new Map(), ids = new Set(picks.filter(([kind]) => kind === "channel").map(([, id]) => id));
-  await eachAtOnce([...ids], goOn, "Read", async (id) => statuses.set(id, await request(pathOf("channel", id)).catch(asFailure)));
-  return { entries: picks.map((pick) => entryOf(pick, pick[0] === "channel" ? statuses.get(pick[1]) : undefined)) };
+async function ratePicks(picks, rating, fallback, goOn) {
+  const curves = new Map(), ids = new Set(rating ? [] : picks.filter(([kind]) => kind === "channel").map(([, id]) => id));
+  await eachAtOnce([...ids], goOn, "Read", async (id) => curves.set(id, (await request(pathOf("channel", id)).catch(asFailure)).curve));
+  const shared = picks.every(([kind, id]) => kind === "channel" && curves.get(id)) ? null : fallback, entries = picks.map(entryOf);
+  await eachAtOnce(entries, goOn, "Rated", async (entry) => {
+    Object.assign(entry, await rate(pathTo(entry, "/damage"), shared ?? curves.get(entry.pick[1])).catch(asFailure));
+  });
+  return { entries, shared };
 }
