@@ -48,5 +48,54 @@ services:
     read_only: true
     restart: unless-stopped
 
+  # With MQTT_PASSWORD in .env, `docker compose --profile mqtt up` adds a broker and the bridge.
+  mosquitto:
+    profiles: [mqtt]
+    image: eclipse-mosquitto:2.0
+    user: mosquitto
+    # Compose would ask for a required variable even without the profile, so the shell checks it.
+    command:
+      - sh
+      - -ec
+      - |
+        test -n "$$MQTT_PASSWORD" || { echo "set MQTT_PASSWORD in .env" >&2; exit 1; }
+        rm -f /tmp/passwords
+        mosquitto_passwd -b -c /tmp/passwords rainstream "$$MQTT_PASSWORD"
+        exec mosquitto -c /mosquitto/config/mosquitto.conf
+    environment:
+      MQTT_PASSWORD: "${MQTT_PASSWORD:-}"
+    ports:
+      - "${MQTT_PUBLISH:-127.0.0.1:1883}:1883"
+    volumes:
+      - ./deploy/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
+      - mosquitto-data:/mosquitto/data
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    restart: unless-stopped
+
+  bridge:
+    profiles: [mqtt]
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+    command: [bridge, mqtt]
+    environment:
+      RAINSTREAM_URL: http://rainstream:8000
+      RAINSTREAM_TOKEN: "${RAINSTREAM_TOKEN:?set it in .env}"
+      RAINSTREAM_MQTT_BROKER: mqtt://mosquitto:1883
+      RAINSTREAM_MQTT_TOPIC: "${MQTT_TOPIC:-#}"
+      RAINSTREAM_MQTT_USERNAME: rainstream
+      RAINSTREAM_MQTT_PASSWORD: "${MQTT_PASSWORD:-}"
+    depends_on: [rainstream, mosquitto]
+    healthcheck:
+      disable: true # The image's check is for the service.
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    init: true
+    restart: unless-stopped
+
 volumes:
   redis-data:
+  mosquitto-data:

@@ -14,6 +14,7 @@ USUAL = [
     "local_strain",
     "files",
     "ingest",
+    "mqtt",
     "planes",
     "footprint",
     "rig_wait",

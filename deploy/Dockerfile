@@ -5,7 +5,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY kernels kernels
 COPY service service
 RUN python -m venv /opt/rainstream
-RUN /opt/rainstream/bin/pip install --no-cache-dir -c constraints.txt .
+RUN /opt/rainstream/bin/pip install --no-cache-dir -c constraints.txt ".[mqtt]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/rainstream /opt/rainstream
