@@ -19,7 +19,7 @@ from rainstream.client import AsyncClient, AsyncLogger, ServiceError
 from rainstream.ledger.clock import rfc3339
 
 _HOLD_SECONDS, _LAST_SECONDS, _TALLY_SECONDS, _RETRY_SECONDS = 1.5, 5, 60, 0.5
-_HELD_MESSAGES = 200
+_HELD_MESSAGES, _MOST_REFUSED_TOPICS = 200, 10_000
 _PASSING = ("channel_busy", "channel_exists", "unknown_channel", "fenced", "timeout", "internal")
 
 
@@ -205,7 +205,7 @@ class Bridge:
         if refusals:
             more = f" (and {len(refusals) - 1:,} more fields)" * (len(refusals) > 1)
             self.tally.add("refused", len(refusals) * len(reading.values), topic, refusals[0] + more)
-        if columns:
+        if columns or len(self._begun) < _MOST_REFUSED_TOPICS:
             self._begun.add(topic)
         if reading.times is None:
             samples = len(columns) * len(reading.values)
