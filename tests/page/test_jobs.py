@@ -124,6 +124,7 @@ def test_from_laps_to_a_drive(tab, service, client, laps, name):
     tab.button("Delete").click()
     tab.submit()
     expect(page.locator("#counts").get_by_role("link", name=f"{name} rig")).to_have_count(0)
+    expect(page).to_have_url(re.compile("#channel="))
     page.goto(drive)
     page.reload()
     expect(page.locator("#drive-view .origin")).to_contain_text("a deleted count")
