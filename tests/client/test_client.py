@@ -22,6 +22,7 @@ def client(service):
         yield opened
 
 
+@pytest.mark.long
 def test_nothing_is_lost_or_doubled_through_restarts(tmp_path):
     rows, rng = np.column_stack([LOAD, -LOAD]), np.random.default_rng(0)
     with Service(tmp_path) as service, Client(service.url) as client:

@@ -43,6 +43,7 @@ def test_the_properties_hold_on_a_generic_cpu_with_bounds_checks(tmp_path):
     assert result.returncode == 0, result.stdout[-5000:]
 
 
+@pytest.mark.long
 def test_the_cache_notices_changes_and_damage_and_is_never_needed(tmp_path):
     package = tmp_path / "rainstream_kernels"
     package.mkdir()

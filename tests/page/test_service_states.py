@@ -77,6 +77,7 @@ def test_login_keeps_no_token_and_offers_only_what_the_scopes_allow(tab, guarded
     assert page.context.cookies() == []
 
 
+@pytest.mark.long
 def test_an_outage_is_plain_and_the_page_recovers(tab, store, guarded, name):
     tab.expected_failures = ["401", "503", "net::ERR_"]
     guarded.http.put(f"/v1/channels/{name}", json={"lower": 0, "upper": 1}).raise_for_status()

@@ -18,6 +18,7 @@ def gone(process):
 
 
 @pytest.mark.filterwarnings("ignore:Partially filled")
+@pytest.mark.long
 def test_measured_wheel_loads_survive_kill_9_and_come_back_from_a_rig(data, tmp_path):
     wheels = np.column_stack(
         [c.data for c in rpc3.read(str(data / "belgian_road_wheel_accel.rsp"), strip=False)[0]]
@@ -93,6 +94,7 @@ def test_acknowledged_rows_and_a_drives_position_are_on_disk(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signals.SIGTERM, signals.SIGINT])
+@pytest.mark.long
 def test_a_signal_acknowledges_what_was_stored_and_stops_the_store(tmp_path, number):
     load = band(200_000).astype(np.float32)
     with Service(tmp_path) as service:
@@ -114,6 +116,7 @@ def test_a_signal_acknowledges_what_was_stored_and_stops_the_store(tmp_path, num
         assert_counted(matrix(service.start(), "c"), load[:acknowledged])
 
 
+@pytest.mark.long
 def test_what_keeps_the_service_from_starting_is_said_plainly(service, tmp_path):
     (tmp_path / "file").touch()
     for options, status, words in [

@@ -91,6 +91,7 @@ def test_work_goes_on_in_another_kind_of_redis(saved, redis, external):
             assert np.array_equal(np.concatenate(list(rig)), saved.rest)
 
 
+@pytest.mark.long
 def test_a_stopped_service_is_backed_up_and_restored(saved, tmp_path):
     assert copied("backup", tmp_path / "stopped.gz", "--data-dir", saved.data) == EVERYTHING
     assert copied("restore", tmp_path / "stopped.gz", "--data-dir", tmp_path / "new") == EVERYTHING

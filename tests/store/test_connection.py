@@ -57,6 +57,7 @@ def test_each_way_to_lose_data_has_one_warning(tmp_path, start, options, warning
         assert [text.rpartition("; ")[2] for text in warnings_of(redis.url)] == [warning] * bool(warning)
 
 
+@pytest.mark.long
 def test_tls_to_redis_and_to_clients(secured, tmp_path):
     port, cert, key = secured
     url, samples = f"rediss://rigs:p%40ss@localhost:{port}?ssl_ca_certs={cert}", noise(2000, 0)

@@ -10,6 +10,8 @@ from rainstream.client import Client
 from tests.faults.traffic import differences, noise
 from tests.services import Service, eventually, frame, hear, hello, say, until_ack, until_error
 
+pytestmark = pytest.mark.long
+
 
 def ready_workers(service):
     ready = re.findall(r'"message": "ready", "pid": (\d+)', service.log)
