@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from rainstream.channels.status import of_each
 from rainstream.documents.count import TALLIES
 from rainstream.errors import ServiceError
 from rainstream.ledger.ledger import Ledger
@@ -13,22 +14,13 @@ from rainstream.sources.channel import count_of
 from rainstream.store.channel_records import ChannelStore
 from rainstream_kernels import Count
 
-_AT_ONCE = 64
-
 
 async def ratings(store: ChannelStore, ids: Sequence[str], request: DamageRequest) -> list[dict[str, Any]]:
-    """Of those that are still there. They are read a few at a time, which lets commits in between."""
-    found = []
-    for start in range(0, len(ids), _AT_ONCE):
-        for ledger in await store.ledgers(ids[start : start + _AT_ONCE], total_only=True, listed=True):
-            try:
-                count = await count_of(store, ledger, paced=True)
-            except ServiceError as error:
-                if error.code != "unknown_channel":
-                    raise
-            else:
-                found.append(await store.work_on(ledger, partial(_rated, ledger, count, request), paced=True))
-    return found
+    async def rating(ledger: Ledger) -> dict[str, Any]:
+        count = await count_of(store, ledger, paced=True)
+        return await store.work_on(ledger, partial(_rated, ledger, count, request), paced=True)
+
+    return await of_each(store, ids, rating)
 
 
 def _rated(ledger: Ledger, count: Count, request: DamageRequest) -> dict[str, Any]:

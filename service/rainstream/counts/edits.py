@@ -11,6 +11,7 @@ from rainstream.documents.count import About
 from rainstream.rating.damage import CurveFields, DamageRequest, MeanStressFields
 from rainstream.schema import Body, GridFields, Seed, Text, library_errors
 from rainstream_kernels import Count, editing
+from rainstream_kernels.methods.spikes import spike_warnings
 
 Described = tuple[Count, About]
 
@@ -104,6 +105,8 @@ class OneEdit(Body):
                 what = f"extrapolated × {figure(self.extrapolate.factor)}"
             else:
                 edit, what = editing.Edit(count), ""
+        if self.extrapolate or (self.omit and self.omit.keep_damage):  # A spike would rule either.
+            edit = replace(edit, notes=(*spike_warnings(count), *edit.notes))
         parameters = self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
         return edit.count, about | changes | {
             "name": self.name or (edited_name(about, what) if what else about["name"]),
