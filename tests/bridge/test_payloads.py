@@ -14,6 +14,9 @@ NAN, ISO = np.nan, "2026-01-01T00:00:00"
     ("payload", "keys", "columns", "times"),
     [
         (b" +1.5\r\n\0", {}, {"load": [1.5]}, None),
+        (b"7\0", {}, {"load": [7]}, None),
+        ('{"µ": 1}'.encode("utf-16"), {}, {"µ": [1]}, None),
+        ('{"µ": 1}'.encode("latin-1"), {}, {"µ": [1]}, None),
         (b"[1, 2]", {}, {"load": [1, 2]}, None),
         (b'{"a": NaN, "T": 21.5}', {}, {"a": [NAN], "T": [21.5]}, None),
         ({"a": 1, "timestamp": START}, {}, {"a": [1]}, [0]),

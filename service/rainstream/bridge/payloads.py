@@ -44,13 +44,13 @@ def read(payload: bytes, topic: str, rule: Rule) -> Reading:
 def _document(payload: bytes) -> Any:
     with suppress(ValueError):
         return orjson.loads(payload)
-    payload = payload.rstrip(b"\0")  # Small devices send the end of their C string.
-    with suppress(ValueError):
-        return float(payload)
     try:
-        text = payload.decode(json.detect_encoding(payload))
+        text = payload.decode("utf-16" if payload[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         text = payload.decode("latin-1")
+    text = text.rstrip("\0")  # Small devices send the end of their C string.
+    if (number := _number(text)) is not None:
+        return number
     try:
         return json.loads(text)  # Unlike orjson, it takes NaN and Infinity.
     except ValueError:
