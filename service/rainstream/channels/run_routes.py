@@ -14,7 +14,8 @@ from rainstream.ledger.selection import named_runs
 from rainstream.limits import HISTORY_ITEMS
 from rainstream.schema import StreamName
 from rainstream.sources.channel import count_of, read_parts
-from rainstream.store.channel_records import ChannelStore, attempts
+from rainstream.store.channel_records import ChannelStore
+from rainstream.store.pacing import attempts
 from rainstream.web.routing import Chosen, PageSize, PathId, ThisWorker, answer, encode, needs, router
 from rainstream.web.worker import Worker
 

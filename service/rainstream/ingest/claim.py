@@ -8,9 +8,10 @@ from typing import TypeVar
 from rainstream.errors import ServiceError
 from rainstream.ledger.combination import join_inputs
 from rainstream.ledger.ledger import Ledger, Stream
-from rainstream.store.channel_records import ChannelStore, attempts
+from rainstream.store.channel_records import ChannelStore
 from rainstream.store.combinations import combinations_of
 from rainstream.store.journals import TAKEN
+from rainstream.store.pacing import attempts
 
 Result = TypeVar("Result")
 

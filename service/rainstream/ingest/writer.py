@@ -16,8 +16,8 @@ from rainstream.ingest.intake import Batch, Intake
 from rainstream.ingest.messages import Hello
 from rainstream.ledger.blocks import Blocks
 from rainstream.ledger.ledger import Ledger
-from rainstream.store.channel_records import attempts
 from rainstream.store.journals import ENDED
+from rainstream.store.pacing import attempts
 from rainstream.store.records import LEASE_MS, rolled_back
 from rainstream.web import metrics
 from rainstream.web.worker import Worker

@@ -7,7 +7,8 @@ from rainstream.ledger.counters import joined, lasting
 from rainstream.ledger.entries import Part
 from rainstream.ledger.ledger import Ledger
 from rainstream.ledger.selection import Selection, named_runs
-from rainstream.store.channel_records import ChannelStore, attempts
+from rainstream.store.channel_records import ChannelStore
+from rainstream.store.pacing import attempts
 from rainstream_kernels import Count
 
 EVERYTHING = Selection()

@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rainstream.errors import SetupError
-from rainstream.limits import Limits
-from rainstream.store.channel_records import ChannelStore
+from rainstream.store.catching_up import caught_up
 from rainstream.store.connection import Call, Connection
+from rainstream.store.journals import Journals
+from rainstream.store.pacing import Pacer
 from rainstream.store.records import CHANNEL, COUNT, DRIVE, FORMATS, SET, Kind, Record, as_dict, new_holder
 from rainstream.store.store import check_format
 from rainstream.whole_file import whole_file
@@ -110,7 +111,7 @@ async def _stored(connection: Connection, kind: Kind, id: str) -> _Entry | None:
     for record in await read():
         if "journal" not in record.fields:
             return _Entry(kind, id, [record.fields, *record.parts.values()])
-        for ledger in await ChannelStore(connection, Limits()).caught_up(read):
+        for ledger in await caught_up(Journals(connection), Pacer(), read):
             ledger.follow(None)
             ledger.write_down()
             return _Entry(kind, id, [ledger.shelves.all(shelf) for shelf in shelves])

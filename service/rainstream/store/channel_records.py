@@ -5,55 +5,36 @@ changed the channel since it was read. A journal is deleted only once no channel
 """
 
 import asyncio
-import random
-import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from typing import Any, TypeVar
 
 import orjson
 
 from rainstream.errors import ServiceError
-from rainstream.ledger import ageing, format_1
+from rainstream.ledger import ageing
 from rainstream.ledger.blocks import Blocks
 from rainstream.ledger.entries import Head, Part, Position
-from rainstream.ledger.ledger import Activity, Ledger, Stream
-from rainstream.ledger.settings import ChannelSettings, settings_of
-from rainstream.ledger.shelves import Shelf, Shelves
+from rainstream.ledger.ledger import Ledger, Stream
+from rainstream.ledger.shelves import Shelf
 from rainstream.limits import COMBINED_PER_INPUT, PAGE_ITEMS, Limits
+from rainstream.store.catching_up import caught_up, version_of
 from rainstream.store.connection import Call, Connection
-from rainstream.store.journals import DELETED, Journals, Tail
+from rainstream.store.journals import DELETED, Journals
+from rainstream.store.pacing import Pacer, attempts
 from rainstream.store.records import CHANNEL, FORMATS, Record, Records, as_dict, new_holder
 
 Result = TypeVar("Result")
 
 _READ: tuple[Shelf, ...] = ("", "runs", "parts", "positions", "cells", "streams", "feeds")
-_ATTEMPT_SECONDS = 5
 _COUNTS_AT_ONCE = 128
-# Work on a channel with more classes or bytes than these takes longer than handing it to a thread.
-_FEW_CLASSES, _FEW_BYTES, _FEW_BLOCKS = 128, 64 * 1024, 800
-_TURN_SECONDS = 0.002
 _NONE = Blocks()
-
-
-async def attempts() -> AsyncIterator[None]:
-    """Turns for something that fails when another change comes between."""
-    loop = asyncio.get_running_loop()
-    yield
-    deadline, pause = loop.time() + _ATTEMPT_SECONDS, 0.001
-    while loop.time() < deadline:
-        await asyncio.sleep(random.uniform(0, 2 * pause))
-        pause = min(2 * pause, 0.02)
-        yield
-    raise ServiceError("busy", "other writers keep changing these channels; try again")
 
 
 class ChannelStore(Records):
     def __init__(self, connection: Connection, limits: Limits) -> None:
         super().__init__(connection, CHANNEL, limits.channels)
-        self.journals, self._limits, self._turn = Journals(connection), limits, asyncio.Lock()
-        self._worked = 0.0
+        self.journals, self._limits, self._pacer = Journals(connection), limits, Pacer()
 
     async def declare(self, id: str, settings: bytes, timing: bytes = b"{}", **more: bytes) -> bool:
         # The version is random, so that no change fits a channel that was deleted and made again.
@@ -116,31 +97,7 @@ class ChannelStore(Records):
                     raise CHANNEL.unreadable(record.id) if record.fields else CHANNEL.unknown(record.id)
             return [record for record in records if record.fields.get("format") in FORMATS]
 
-        return await self.caught_up(read, total_only)
-
-    async def caught_up(
-        self, read: Callable[[], Awaitable[list[Record]]], total_only: bool = False
-    ) -> list[Ledger]:
-        """The ledgers of the records that `read` gives, with the blocks of their journals folded in."""
-        records = await read()
-        tails = await self._tails(records)
-        # Its writer may have folded and dropped blocks meanwhile. If the record is unchanged, they are lost.
-        unsure = {r.id: _version(r.fields) for r in records if not _reaches(r, tails)}
-        if unsure:
-            async for _ in attempts():
-                records = await read()
-                tails, before = await self._tails(records), unsure
-                unsure = before | {r.id: _version(r.fields) for r in records if not _reaches(r, tails)}
-                if unsure == before:
-                    break
-        ledgers = []
-        for record in records:
-            tail, blocks, first = tails.get(record.fields.get("journal", b""), (None, Blocks(), 0))
-            job = partial(_ledger, record, tail, blocks, first, total_only)
-            ledgers.append(
-                await self._work(settings_of(record.fields["settings"]), job, blocks, len(records) > 1)
-            )
-        return ledgers
+        return await caught_up(self.journals, self._pacer, read, total_only)
 
     async def having(self, field: str, shelf: Shelf = "") -> list[str]:
         """The ids of the channels that have this field."""
@@ -161,24 +118,7 @@ class ChannelStore(Records):
         self, ledger: Ledger, job: Callable[[], Result], blocks: Blocks = _NONE, paced: bool = False
     ) -> Result:
         """Work on one channel. `paced` work takes turns, so that commits and requests get in between."""
-        return await self._work(ledger.settings, job, blocks, paced)
-
-    async def _work(
-        self, settings: ChannelSettings, job: Callable[[], Result], blocks: Blocks, paced: bool
-    ) -> Result:
-        heavy = settings.classes > _FEW_CLASSES or settings.out_of_range == "extend"
-        if heavy or blocks.size > _FEW_BYTES * blocks.channels or len(blocks.ends) > _FEW_BLOCKS:
-            return await asyncio.to_thread(job)
-        if not paced:
-            return job()
-        async with self._turn:
-            if self._worked > _TURN_SECONDS:
-                self._worked = 0
-                await asyncio.sleep(0)
-            began = time.perf_counter()
-            result = job()
-            self._worked += time.perf_counter() - began
-            return result
+        return await self._pacer.work(ledger.settings, job, blocks, paced)
 
     async def fetch(self, ledger: Ledger, parts: Sequence[Part]) -> bool:
         """Read these parts' counts into the ledger. False if one was joined with others meanwhile."""
@@ -234,19 +174,6 @@ class ChannelStore(Records):
                     break
         await (self.journals.delete if ids else self.journals.unlist)(journal)
 
-    async def _tails(self, records: Sequence[Record]) -> dict[bytes, tuple[Tail | None, Blocks, int]]:
-        """Each journal with its blocks, and the first of the channels that they were cut down to."""
-        wanted: dict[bytes, tuple[int, int, int]] = {}
-        for fields in (record.fields for record in records if "journal" in record.fields):
-            folded, column = int(fields["folded"]), int(fields["column"])
-            after, first, last = wanted.get(fields["journal"], (folded, column, column))
-            wanted[fields["journal"]] = min(after, folded), min(first, column), max(last, column)
-        asked = [(journal.decode(), *rest) for journal, rest in wanted.items()]
-        return {
-            journal: (tail, Blocks(tail.blocks if tail else ()), wanted[journal][1])
-            for journal, tail in zip(wanted, await self.journals.tails(asked) if asked else [], strict=True)
-        }
-
     async def positions(self, id: str) -> tuple[dict[str, Position], bool]:
         """Where each remembered stream stands, and whether older ones may have been forgotten."""
         async for _ in attempts():
@@ -279,37 +206,8 @@ class ChannelStore(Records):
     async def _shelves(self, ledger: Ledger, *shelves: Shelf) -> tuple[bytes, list[dict[str, bytes]]]:
         """A channel that is gone has no version."""
         for record in await self.read_all([ledger.id], *shelves, listed=True):
-            return _version(record.fields), [as_dict(record.parts[shelf]) for shelf in shelves]
+            return version_of(record.fields), [as_dict(record.parts[shelf]) for shelf in shelves]
         return b"", [{} for _ in shelves]
-
-
-def _version(fields: dict[str, bytes]) -> bytes:
-    return fields.get("version") or fields["holder"] + fields["sequence"]
-
-
-def _reaches(record: Record, tails: dict[bytes, tuple[Tail | None, Blocks, int]]) -> bool:
-    """Whether the record's journal, if it has one, still holds every block that the record lacks."""
-    if "journal" not in record.fields:
-        return True
-    tail = tails[record.fields["journal"]][0]
-    return tail is not None and tail.dropped <= int(record.fields["folded"])
-
-
-def _ledger(record: Record, tail: Tail | None, blocks: Blocks, first: int, total_only: bool) -> Ledger:
-    stored: dict[Any, dict[str, bytes]] = {
-        "": record.fields | {"version": _version(record.fields)},
-        **record.parts,
-    }
-    shelves = Shelves(stored)
-    if record.fields["format"] == b"1":
-        format_1.upgrade(shelves)
-    activity = Activity(record.now)
-    if tail:
-        activity = Activity(record.now, tail.open, tail.open and tail.lease > record.now, tail.rate)
-    ledger = Ledger(record.id, shelves, activity, total_only)
-    if tail:
-        ledger.fold(blocks, int(record.fields["column"]) - first, tail.sequence, tail.updated)
-    return ledger
 
 
 def _change(ledgers: Sequence[Ledger], mark: str) -> Call:
