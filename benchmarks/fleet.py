@@ -156,8 +156,8 @@ def holds(loggers, seconds, nodes=(), settings=None, release=None):
             drive(service, channel="source", repeats=1000, waveform=waveform)["id"] for _ in range(RIGS)
         ]
         stores = [psutil.Process(node.process.pid) for node in nodes] or [service.store()]
-        # The analyses run in processes that start later, and take whatever is left.
-        others = [child for child in service.children() if child not in stores]
+        # The processes of the analyses are left out: they take whatever time remains.
+        others = [c for c in service.children() if c not in stores and "to_process" not in str(c.cmdline())]
         parties = [[psutil.Process(service.process.pid)], stores, others]
         before = np.array([_used(processes) for processes in parties])
         gc.collect()

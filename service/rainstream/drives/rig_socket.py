@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from rainstream.drives.feed import Feed, feed_of
-from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Credit, Flow, Start
+from rainstream.drives.flow import COMMANDS, Command, ControllerMessage, Flow, Start
 from rainstream.drives.permit import LOOK_SECONDS, Permit
 from rainstream.errors import ServiceError
 from rainstream.web import metrics
@@ -128,6 +128,7 @@ class _Pump:
             else:
                 self._flow.receive(heard)
                 self._expect_silence(0)
-            if not isinstance(heard, Credit):  # Credit leads to a block, and that asks by itself.
+            # A block asks by itself, and a position is stored with the next round.
+            if isinstance(heard, Command) or self._flow.acknowledged == self._flow.sent:
                 self._permit.ask_soon()
             self._news.set()

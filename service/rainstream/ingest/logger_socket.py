@@ -137,5 +137,7 @@ class _Pump:
                     self._pressing.set()
             if not self._owed:
                 self._first_arrival = time.monotonic()
+            elif time.monotonic() - self._first_arrival > 0.8 * _LONGEST_PAUSE:  # Nothing is gained by more.
+                self._pressing.set()
             self._owed = True
             self._arrived.set()

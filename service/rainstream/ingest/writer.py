@@ -30,7 +30,7 @@ _RATE_SECONDS = 3.0
 # A fold writes whole matrices, and a read replays all that came since. So a fold is also due at these.
 _FOLD_BLOCKS = 400
 _CHANNEL_BYTES, _CHANNEL_WINDOWS = 32 * 1024, 4
-_FOLDED_AT_ONCE = 64
+_FOLDED_AT_ONCE = 16
 
 
 class Writer:

@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 _ATTEMPT_SECONDS = 5
 # Work on a channel with more classes or bytes than these takes longer than handing it to a thread.
 _FEW_CLASSES, _FEW_BYTES, _FEW_BLOCKS = 128, 64 * 1024, 800
-_TURN_SECONDS = 0.002
+_TURN_SECONDS = 0.0003
 
 
 async def attempts() -> AsyncIterator[None]:
