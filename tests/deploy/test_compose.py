@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import subprocess
+import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -88,8 +89,12 @@ def test_the_stack_runs_unprivileged_on_a_read_only_cache(folder):
 
     seed_kernel_cache(cache)
     (compiling,) = (command for command in image["RUN"] if command.startswith("rainstream"))
-    if "saved to" in (build := run(compiling, variables)).stdout:
-        build = run(compiling, variables)  # This time it only loads what a start needs.
+    build = run(compiling, variables)
+    assert build.returncode == 0, build.stderr
+    # The image has the command line's kernels too. This loads only what a start needs.
+    start = "from rainstream_kernels._compile import compile_kernels; compile_kernels()"
+    build = run([sys.executable, "-c", start], variables)
+    assert "saved to" not in build.stdout
     assert build.returncode == 0, build.stderr
     for path in (cache, *cache.rglob("*")):
         path.chmod(path.stat().st_mode & ~0o222)

@@ -30,7 +30,11 @@ def suspended(*processes):
 
 @contextmanager
 def playing(service, id):
-    with service.socket(f"/v1/drives/{id}/stream") as rig:
+    try:
+        socket = service.socket(f"/v1/drives/{id}/stream")
+    except TimeoutError:  # A rig connects again too, as when a process is just being replaced.
+        socket = service.socket(f"/v1/drives/{id}/stream", open_timeout=60)
+    with socket as rig:
         say(rig, "start", offset=0)
         assert hear(rig)["type"] == "ready"
         yield rig
