@@ -2,7 +2,7 @@
 
 import re
 import signal as signals
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import psutil
@@ -30,11 +30,12 @@ def suspended(*processes):
 
 @contextmanager
 def playing(service, id):
-    try:
-        socket = service.socket(f"/v1/drives/{id}/stream")
-    except TimeoutError:  # A rig connects again too, as when a process is just being replaced.
-        socket = service.socket(f"/v1/drives/{id}/stream", open_timeout=60)
-    with socket as rig:
+    path = f"/v1/drives/{id}/stream"
+    with ExitStack() as stack:
+        try:
+            rig = stack.enter_context(service.socket(path))
+        except TimeoutError:  # A rig connects again too, as when a process is just being replaced.
+            rig = stack.enter_context(service.socket(path, open_timeout=60))
         say(rig, "start", offset=0)
         assert hear(rig)["type"] == "ready"
         yield rig
