@@ -2,8 +2,9 @@
 
 import re
 import signal as signals
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
+import httpx
 import numpy as np
 import psutil
 import pytest
@@ -129,6 +130,25 @@ def test_tls_and_the_death_of_each_process(tmp_path, workers):
         assert service.process.wait(30) == 0
         eventually(lambda: not any(c.is_running() and c.status() != psutil.STATUS_ZOMBIE for c in children))
         assert "Traceback" not in service.log
+
+
+@pytest.mark.long
+def test_the_log_says_ready_only_once_rigs_are_served_too(tmp_path):
+    def rig_process():
+        return next((c for c in service.children() if "spawn_main" in str(c.cmdline())), None)
+
+    def takes_samples():
+        with suppress(httpx.TransportError):
+            service.http.put("/v1/channels/fx", json={})
+            return service.http.post("/v1/channels/fx/samples", json=[0, 1, 0]).is_success
+
+    with ExitStack() as stack:
+        service = stack.push(Service(tmp_path).launch())
+        with suspended(eventually(rig_process)):
+            eventually(takes_samples, 240)
+            assert (service.is_ready(), '"message": "ready"' in service.log) == (False, False)
+        eventually(lambda: '"message": "ready"' in service.log, 240)
+        assert service.is_ready()
 
 
 @pytest.mark.long

@@ -79,14 +79,18 @@ async def _no_such_route(request: Request, error: HTTPException) -> Response:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
     worker = app.state.worker = Worker(app.state.config, app.state.rig_door)
-    async with serving(worker, _prepare) as state:
-        sweeper = asyncio.create_task(sweep(worker))
+    async with serving(worker, compile_kernels) as state:
+        tasks = [asyncio.create_task(job(worker)) for job in (sweep, _announce)]
         try:
             yield state
         finally:
-            sweeper.cancel()
+            for task in tasks:
+                task.cancel()
 
 
-def _prepare() -> None:
-    compile_kernels()
+async def _announce(worker: Worker) -> None:
+    """Whoever waits for this line in the log must find `/readyz` agreeing with it."""
+    await worker.compiled.wait()
+    while not worker.prepared:  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
     log.info("ready")

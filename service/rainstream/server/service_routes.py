@@ -26,7 +26,7 @@ async def ready(worker: ThisWorker) -> Response:
     """The kernels are compiled and the store answers."""
     if worker.stopping.is_set():
         raise shutting_down()
-    if not worker.compiled.is_set() or (worker.rig_door and not worker.rig_door.total("ready")):
+    if not worker.prepared:
         raise ServiceError("busy", "the kernels are being compiled")
     try:
         await check_format(worker.store.connection)

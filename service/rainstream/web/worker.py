@@ -42,6 +42,11 @@ class Worker:
         self.open_sockets = self.open_channels = 0
         self.unanswered: set[asyncio.Timeout] = set()
 
+    @property
+    def prepared(self) -> bool:
+        """Whether this worker, and a process for its rigs, have their kernels."""
+        return self.compiled.is_set() and not (self.rig_door and not self.rig_door.total("ready"))
+
     async def admit(self, connection: HTTPConnection, scope: str | None) -> None:
         """Refuse a request that lacks the scope (with None, any will do), or whose login has ended."""
         self.access.require(connection, scope)
