@@ -116,6 +116,7 @@ class Laps(Party):
     def __init__(self, name, ports, seed):
         super().__init__(name, ports, seed)
         self.ids, self._laps, self._excluded = [f"{name}-0", f"{name}-1"], [], set()
+        self.turn = asyncio.Lock()  # While another holds it, no lap is on its way.
 
     async def prepare(self, client):
         for id in self.ids:
@@ -123,16 +124,20 @@ class Laps(Party):
 
     async def run(self, client):
         while not self.stopping:
-            self._laps.append(rows := noise((self.chance.randint(50, 200), 2), self.chance.getrandbits(32)))
-            options = {"stream": f"{self.name}-{self.done}", "take_over": True, "connect_timeout": PATIENCE}
-            async with client.logger(self.ids, **options) as logger:
-                await logger.send(rows)
-            if self.chance.random() < 0.5:
-                lap = self.chance.randint(max(self.done - 3, 0), self.done)
-                self._excluded ^= {lap}
-                await patiently(client.change_run, None, f"{self.name}-{lap}", excluded=lap in self._excluded)
-            self.done += 1
+            async with self.turn:
+                await self._lap(client)
             await asyncio.sleep(20 * _TICK)
+
+    async def _lap(self, client):
+        self._laps.append(rows := noise((self.chance.randint(50, 200), 2), self.chance.getrandbits(32)))
+        options = {"stream": f"{self.name}-{self.done}", "take_over": True, "connect_timeout": PATIENCE}
+        async with client.logger(self.ids, **options) as logger:
+            await logger.send(rows)
+        if self.chance.random() < 0.5:
+            lap = self.chance.randint(max(self.done - 3, 0), self.done)
+            self._excluded ^= {lap}
+            await patiently(client.change_run, None, f"{self.name}-{lap}", excluded=lap in self._excluded)
+        self.done += 1
 
     async def check(self, client):
         for column, id in enumerate(self.ids):

@@ -92,22 +92,30 @@ def test_a_demoted_primary_is_left_for_the_one_behind_the_same_address(pair):
 
 def test_clients_repair_what_a_sentinel_failover_has_lost(pair, tmp_path):
     primary, replica = pair
-    rows = noise(3000, 1)
+    rows, recording = noise(3000, 1), noise(2000, 2)
+
+    def send_recording(end):
+        with client.logger("closed", stream="lap", dtype="f32") as logger:
+            logger.send(recording[:end])
 
     async def fail_over(service, forgetful):
         async with Traffic([service.port]) as traffic:
-            forgetful.send(rows[:1000])
-            forgetful.flush()
-            await traffic.flowing()
-            await traffic.until(lambda: stored(replica, "small") == 1000, "the replica has caught up")
-            primary.client.execute_command("ACL", "SETUSER", "default", "-psync", "-sync")
-            primary.client.client_kill_filter(_type="replica")
-            forgetful.send(rows[1000:2000])
-            forgetful.flush()
-            await traffic.flowing()
-            await traffic.flowing()
-            assert all(stored(replica, writer.ids[0]) < writer.done for writer in traffic.writers)
-            primary.kill()
+            # A lap or an exclusion that ends while the replica is cut off has no client left to repair it.
+            async with traffic.laps.turn:
+                send_recording(1000)
+                forgetful.send(rows[:1000])
+                forgetful.flush()
+                await traffic.flowing()
+                await traffic.until(lambda: stored(replica, "small") == 1000, "the replica has caught up")
+                primary.client.execute_command("ACL", "SETUSER", "default", "-psync", "-sync")
+                primary.client.client_kill_filter(_type="replica")
+                send_recording(2000)
+                forgetful.send(rows[1000:2000])
+                forgetful.flush()
+                await traffic.flowing()
+                await traffic.flowing()
+                assert all(stored(replica, writer.ids[0]) < writer.done for writer in traffic.writers)
+                primary.kill()
             await traffic.flowing()
             assert await traffic.finish() == []
             assert [logger.link.lost for logger in traffic.loggers] == [0, 0]
@@ -117,6 +125,7 @@ def test_clients_repair_what_a_sentinel_failover_has_lost(pair, tmp_path):
         url = f"redis+sentinel://127.0.0.1:{debian_redis(tmp_path).port},127.0.0.1:{watcher.port}/rigs"
         with Service(tmp_path, "--redis-url", url) as service, Client(service.url) as client:
             client.create_channel("small", **GRID)
+            client.create_channel("closed", **GRID)
             # This logger's buffer is too small to repair the loss, so it reports it.
             with client.logger("small", dtype="f32", buffer_bytes=1000) as forgetful:
                 asyncio.run(fail_over(service, forgetful))
@@ -124,3 +133,6 @@ def test_clients_repair_what_a_sentinel_failover_has_lost(pair, tmp_path):
             assert 0 < forgetful.lost <= 1000
             rows[1000 : 1000 + forgetful.lost] = np.nan
             assert differences(client.matrix("small"), rows) == []
+            assert differences(client.matrix("closed"), recording[:1000]) == []
+            send_recording(2000)
+            assert differences(client.matrix("closed"), recording) == []
