@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from rainstream.client import Client
+from rainstream.ledger.settings import NewChannel
 from rainstream.store.backup import back_up, restore
+from rainstream.store.combinations import declare_channel
 from tests.loads import band
-from tests.rest import CURVE, GRID, assert_counted, ok
-from tests.services import Service
+from tests.rest import CURVE, GRID, assert_counted, channel, matrix, ok
+from tests.services import RedisServer, Service, frame, hello, until_ack
 from tests.store.servers import cluster, with_store
 
 pytestmark = pytest.mark.long
@@ -56,3 +58,30 @@ def test_combinations_leave_room_for_plain_channels(tmp_path):
                 logger.flush()
             assert client.channel("rose.045")["samples"] == client.channel("d")["samples"] == 2000
             assert "no room" in client.channel("rose.090")["not_fed"]
+
+
+def test_the_most_combinations_of_an_input_and_of_a_socket(tmp_path):
+    inputs, ids = [f"in{n}" for n in range(5)], [f"sum{n:04}" for n in range(4097)]
+
+    async def make(store):
+        for number, id in enumerate(ids):
+            await declare_channel(store.channels, id, NewChannel(**GRID, combine={f"in{number // 1024}": 1}))
+
+    with (
+        RedisServer(tmp_path, "--appendonly", "no") as redis,
+        Service(tmp_path, "--redis-url", redis.url) as service,
+    ):
+        for id in inputs:
+            channel(service, id, **GRID)
+        with_store(redis.url, make)
+        refused = service.http.put("/v1/channels/more", json={"combine": {"in4": 1, "in0": 1}})
+        assert refused.json()["code"] == "limit_reached"
+        assert service.http.get("/v1/channels/more").status_code == 404
+        with service.socket("/v1/ingest") as logger:
+            hello(logger, inputs, dtype="f64")
+            logger.send(frame(0, np.tile(ROWS[:, :1], 5), "<f8"))
+            until_ack(logger, 2000)
+            for id in ("in4", ids[0], ids[-2]):
+                assert_counted(matrix(service, id), ROWS[:, 0])
+            last = ok(service.http.get(f"/v1/channels/{ids[-1]}"))
+            assert (last["samples"], "no room" in last["not_fed"]) == (0, True)

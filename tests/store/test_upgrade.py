@@ -1,6 +1,7 @@
 """What the first release wrote, also as a crash left it, opens whole and goes on."""
 
 import gzip
+import re
 import shutil
 from contextlib import suppress
 from types import SimpleNamespace
@@ -10,6 +11,8 @@ import psutil
 import pytest
 
 from rainstream.client import Client
+from rainstream.store.journals import JOURNAL
+from rainstream.store.log_files import command_files
 from rainstream.store.records import CHANNEL
 from rainstream_kernels import Grid, RainflowCounter
 from tests.faults.traffic import GRID, differences, joined_differences, noise
@@ -140,3 +143,33 @@ def test_a_redis_that_is_killed_with_only_some_channels_in_the_new_form(release,
             assert [redis.client.hget(CHANNEL.key(id), "format") for id in ("one", "two")] == [b"1", b"2"]
             assert_goes_on(service.start(), old)
         assert redis.client.keys(CHANNEL.key("*", "cells")) == []
+
+
+def test_the_upgrade_is_cut_off_after_every_write(release, tmp_path):
+    """A kill of the service or of Redis leaves some beginning of the log. Each one is tried."""
+    with RedisServer(tmp_path / "redis") as redis:
+        with Service(tmp_path / "old", "--redis-url", redis.url, **release) as service:
+            old = fill(service)
+        (file,) = command_files(redis.folder)
+        upgrade_begins = file.stat().st_size
+        with Service(tmp_path / "new", "--redis-url", redis.url) as service:
+            with service.socket("/v1/ingest") as logger:
+                assert hello(logger, ["one", "two"])["offset"] == 2000
+            eventually(lambda: not redis.client.scard(JOURNAL.index))
+            log, seen = file.read_bytes(), set()
+            commands = re.compile(rb"\*\d+\r\n\$\d+\r\n[A-Za-z]+\r\n").finditer(log, upgrade_begins)
+            for end in [*(command.start() for command in commands), len(log)]:
+                redis.kill()
+                file.write_bytes(log[:end])
+                redis.start()
+                eventually(lambda: service.http.get("/v1/channels/one").is_success)
+                seen.add(b"".join(redis.client.hget(CHANNEL.key(id), "format") for id in old.documents))
+                for id, document in old.documents.items():
+                    assert document.items() <= matrix(service, id).items()
+                with service.socket("/v1/ingest") as logger:
+                    assert hello(logger, ["one", "two"], take_over=True)["offset"] == 2000
+                    logger.send(frame(2000, ROWS[2000:3000]))
+                    until_ack(logger, 3000)
+                assert differences(matrix(service, "one"), ROWS[:3000, 0]) == []
+                eventually(lambda: not redis.client.hexists(CHANNEL.key("two"), "journal"))
+            assert seen == {b"1111", b"2211"}
