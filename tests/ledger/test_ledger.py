@@ -100,6 +100,30 @@ def test_runs_that_all_cover_the_same_time_stay_bounded():
     assert count_of_parts(ledger, ledger.parts()).samples == 3600
 
 
+@pytest.mark.parametrize(("first", "second"), [(100_000, 0), (0, 100_000), (100_000, 200_000)])
+def test_windows_from_a_clock_in_the_future_make_room_for_real_ones(first, second):
+    rng, ledger, limits = np.random.default_rng(3), new_ledger(3600, 1 / 360), Limits(windows=6, days=2)
+    loads = {day: rng.standard_normal(240 * 4) for day in (first, second)}
+    for day, load in loads.items():
+        for hour in np.split(load, 96):
+            feed(ledger, Stream(str(day), start_time=day * DAY), hour)
+            ledger = stored_and_read(ledger, limits)
+    hours = [[(p.window - second * DAY) / 3600e6 for p in ledger.parts() if p.age == age] for age in (0, 1)]
+    assert hours == [[89, 90, 91, 92, 93, 94, 95], [48, 72]]
+    assert_same(ledger, ledger.parts(), *(loads[day] for day in sorted(loads)))
+
+
+def test_a_stream_that_has_a_rate_only_now_and_then_stays_bounded():
+    rng, ledger, limits = np.random.default_rng(4), new_ledger(10), Limits(runs=3, windows=6, days=2)
+    loads = rng.standard_normal((200, 10))
+    for number, load in enumerate(loads):
+        feed(ledger, Stream("", sample_rate=number % 2 or None, start_time=number * 10 * SECOND), load)
+        ledger = stored_and_read(ledger, limits)
+    assert len(ledger.parts()) < 30
+    assert_same(ledger, ledger.parts(), *loads)
+    assert sum(part.untimed for part in ledger.parts()) == 1000
+
+
 @pytest.mark.parametrize("rate", [1 / 600, 0.1, 3, 102.4, 5000, 1e6])
 @pytest.mark.parametrize("start", [0, 1_767_225_600_123_456, -(10**15)])
 def test_a_window_starts_with_its_first_row(rate, start):

@@ -5,13 +5,14 @@
 
 import dataclasses
 import math
+import time
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import orjson
 
-from rainstream.ledger.clock import DAY, rfc3339
+from rainstream.ledger.clock import DAY, SECOND, rfc3339
 from rainstream.ledger.counters import joined, pack
 from rainstream.ledger.entries import DAY_OLD, FRESH, OLDEST, Part, Run
 from rainstream.ledger.ledger import Ledger
@@ -57,8 +58,13 @@ def plan(ledger: Ledger, limits: Limits) -> Plan:
     _age_runs(ledger, limits)
     parts = [part for part in ledger.parts() if part is not head.part]
     for age, most in ((FRESH, _windows(ledger, limits)), (DAY_OLD, limits.days)):
-        for part in _too_old([p for p in parts if p.age == age and p.window is not None], most, limits.runs):
+        alike = [part for part in parts if part.age == age and part.window is not None]
+        for part in _too_old(alike, most, limits.runs, _horizon(ledger)):
             part.age, part.window = age + 1, (part.window or 0) // DAY * DAY if age == FRESH else 0
+            ledger.put_part(part)
+    for before, part in pairwise(parts):  # Parts with no window would keep the oldest ones apart for good.
+        if part.window is None and (before.run, before.age) == (part.run, OLDEST):
+            part.age, part.window = OLDEST, 0
             ledger.put_part(part)
     groups = [list(group) for _, group in groupby(parts, lambda part: (part.run, part.age, part.window))]
     last = not head.part or not head.run or head.run.place == head.latest or head.run.number in head.excluded
@@ -96,12 +102,25 @@ def _windows(ledger: Ledger, limits: Limits) -> int:
     return min(limits.windows, math.ceil(limits.window_days * 86_400 / window)) if window else limits.windows
 
 
-def _too_old(parts: list[Part], most: int, runs: int) -> list[Part]:
-    """Those before the latest `most` windows. Runs that overlap in time may leave fewer windows."""
-    parts = sorted(parts, key=lambda part: part.window or 0)
-    windows = sorted({part.window or 0 for part in parts[-(most + runs) :]})[-most:]
+def _horizon(ledger: Ledger) -> float:
+    """Windows after this time came from a wrong clock. There is none while the samples are that far ahead."""
+    tomorrow = time.time() * SECOND + DAY  # Local time that was sent as UTC is up to 14 hours ahead.
+    return tomorrow if ledger.clock.time_of(ledger.head.position.offset) <= tomorrow else math.inf
+
+
+def _too_old(parts: list[Part], most: int, runs: int, horizon: float) -> list[Part]:
+    """Those before the latest `most` windows. Runs that overlap in time may leave fewer windows.
+
+    Windows after `horizon` are taken for the oldest, or they would never make room for real ones.
+    """
+
+    def recency(part: Part) -> tuple[bool, int]:
+        return (part.window or 0) <= horizon, part.window or 0
+
+    parts = sorted(parts, key=recency)
+    windows = sorted({recency(part) for part in parts[-(most + runs) :]})[-most:]
     surplus = len(parts) - most - runs
-    return [part for place, part in enumerate(parts) if place < surplus or (part.window or 0) < windows[0]]
+    return [part for place, part in enumerate(parts) if place < surplus or recency(part) < windows[0]]
 
 
 def _age_runs(ledger: Ledger, limits: Limits) -> None:
