@@ -31,12 +31,7 @@ def suspended(*processes):
 
 @contextmanager
 def playing(service, id):
-    path = f"/v1/drives/{id}/stream"
-    with ExitStack() as stack:
-        try:
-            rig = stack.enter_context(service.socket(path))
-        except TimeoutError:  # A rig connects again too, as when a process is just being replaced.
-            rig = stack.enter_context(service.socket(path, open_timeout=60))
+    with service.socket(f"/v1/drives/{id}/stream", open_timeout=60) as rig:
         say(rig, "start", offset=0)
         assert hear(rig)["type"] == "ready"
         yield rig
@@ -50,6 +45,12 @@ def take(rig, samples):
 def made(service, name):
     id = drive(service, channel=channel(service, name, band(1500)), waveform=WAVEFORM)["id"]
     return id, signal(service, id)
+
+
+def has_ticket(service):
+    """A TLS session ticket makes `websockets.sync` hang in about one handshake of a few hundred."""
+    with service.socket("/v1/ingest") as logger:
+        return logger.socket.session.has_ticket
 
 
 def metric(service, name):
@@ -96,6 +97,7 @@ def test_tls_and_the_death_of_each_process(tmp_path, workers):
         id, expected = made(service, "source")
         assert "Secure" in service.http.post("/v1/login").headers["set-cookie"]
         assert '"client": "127.0.0.1"' in service.log
+        assert not has_ticket(service)
         with service.socket("/v1/ingest") as logger:
             hello(logger, [channel(service, "large")])
             logger.send(frame(0, load))
@@ -158,4 +160,5 @@ def test_without_a_rig_process_the_worker_serves_rigs(tmp_path):
         with playing(service, id) as rig:
             assert np.array_equal(take(rig, 500), expected[:500])
         assert service.children() == [service.store()]
+        assert not has_ticket(service)
         assert metric(service, "drive_samples_total") == 500

@@ -8,7 +8,6 @@ import logging.config
 import os
 import signal
 import socket
-import ssl
 import sys
 import tempfile
 import time
@@ -31,7 +30,7 @@ from rainstream.store.store import check_format, durability_warnings
 from rainstream.web.config import Config
 from rainstream.web.logs import log_config
 from rainstream.web.rig_door import RigDoor
-from rainstream.web.tls_relay import private_listener, relay
+from rainstream.web.tls_relay import private_listener, relay, tls_context
 
 log = logging.getLogger(__name__)
 
@@ -120,10 +119,11 @@ def _serve_rigs(config: Config, door: RigDoor, number: int) -> None:
 
 
 def _run_workers(config: Config, listener: socket.socket, door: RigDoor | None) -> None:
-    tls: dict[str, Any] = {} if door else {"ssl_certfile": config.tls_cert, "ssl_keyfile": config.tls_key}
     options = uvicorn.Config(
-        _Factory(config, door), factory=True, workers=config.workers, **_uvicorn_options(config), **tls
+        _Factory(config, door), factory=True, workers=config.workers, **_uvicorn_options(config)
     )
+    if config.tls_cert and not door:
+        options.ssl_context_factory = partial(tls_context, config.tls_cert, config.tls_key)
     try:
         if config.workers == 1:
             uvicorn.Server(options).run([listener])
@@ -169,7 +169,7 @@ def _bind(host: str, port: int) -> socket.socket:
 def _check_tls(config: Config) -> None:
     if config.tls_cert:
         try:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(config.tls_cert, config.tls_key)
+            tls_context(config.tls_cert, config.tls_key)
         except OSError as error:
             raise SetupError(f"cannot use --tls-cert and --tls-key: {error}") from None
 

@@ -21,6 +21,16 @@ _FLUSH_SECONDS = 0.5
 _TURN_SECONDS = 0.003
 
 
+def tls_context(cert: str, key: str | None, *_: object) -> ssl.SSLContext:
+    """For the relay, and for workers that end TLS themselves. The other arguments are uvicorn's."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(cert, key)
+    # A ticket arrives just as the client sends its request. A client that reads and writes on two
+    # threads, as `websockets.sync` does, then hangs now and then.
+    context.num_tickets = 0
+    return context
+
+
 def private_listener() -> socket.socket:
     """For the workers. Its name is abstract, so there is no file to lose or to leave behind."""
     listener = socket.socket(socket.AF_UNIX)
@@ -44,9 +54,7 @@ def relay(listener: socket.socket, workers: bytes, cert: str, key: str | None, h
     """Serve `listener` until SIGTERM. `workers` is the name of the private listener."""
     import uvloop
 
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(cert, key)
-
+    context = tls_context(cert, key)
     clients: set[_Client] = set()
     greetings: set[asyncio.Task[None]] = set()
 
