@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 # A rate older than this says nothing about the present.
 _RATE_SECONDS = 10
-_AT_ONCE = 64
+_AT_ONCE = 256
 
 
 @functools.lru_cache(maxsize=1024)
@@ -46,10 +46,10 @@ async def statuses(store: ChannelStore, ids: Sequence[str]) -> list[dict[str, An
 async def of_each(
     store: ChannelStore, ids: Sequence[str], job: Callable[[Ledger], Awaitable[Result]]
 ) -> list[Result]:
-    """For those that are still there. They are read a few at a time, which lets commits in between."""
+    """For those that are still there. They are read in groups, which lets commits in between."""
     found = []
     for start in range(0, len(ids), _AT_ONCE):
-        for ledger in await store.ledgers(ids[start : start + _AT_ONCE], total_only=True, listed=True):
+        async for ledger in store.each_ledger(ids[start : start + _AT_ONCE], total_only=True, listed=True):
             try:
                 found.append(await job(ledger))
             except ServiceError as error:

@@ -7,6 +7,7 @@ from pydantic import Field
 from rainstream.errors import ServiceError
 from rainstream.schema import Body, Offset, Text
 from rainstream.wire import MAX_OFFSET
+from rainstream_kernels import DriveSignal
 
 BLOCK_SAMPLES = 16_384
 COMMANDS = {"pause": "pause", "resume": "play", "stop": "stop"}
@@ -57,15 +58,15 @@ class Flow:
         else:
             self.acknowledged = max(self.acknowledged, message.offset)
 
-    def halted(self, command: str, to_turning_point: int) -> bool:
+    def halted(self, command: str, signal: DriveSignal) -> bool:
         """A pause or stop takes hold at a turning point. Within a segment the rig has speed."""
-        return command != "play" and not (self._moving and (self.lead_in or to_turning_point))
+        return command != "play" and not (self._moving and (self.lead_in or signal.samples_to_turning_point))
 
-    def allowance(self, command: str, to_turning_point: int) -> int:
+    def allowance(self, command: str, signal: DriveSignal) -> int:
         """How many samples the next message may hold: of the lead-in while there is one."""
-        if self.halted(command, to_turning_point):
+        if self.halted(command, signal):
             return 0
-        most = self.lead_in or (BLOCK_SAMPLES if command == "play" else to_turning_point)
+        most = self.lead_in or (BLOCK_SAMPLES if command == "play" else signal.samples_to_turning_point)
         return min(most, self._credit, BLOCK_SAMPLES)
 
     def send(self, samples: int) -> None:

@@ -66,7 +66,7 @@ class _Pump:
         permit, flow, signal = self._permit, self._flow, self._feed.ahead.signal
         loop, give_up = asyncio.get_running_loop(), float("inf")
         while True:
-            if not signal.finished and flow.allowance(permit.command, signal.samples_to_turning_point):
+            if not signal.finished and flow.allowance(permit.command, signal):
                 await permit.confirm()
             self._news.clear()
             for task in helpers:
@@ -77,14 +77,14 @@ class _Pump:
             command = permit.command
             if signal.finished:
                 await self._tell("end")
-            elif flow.halted(command, signal.samples_to_turning_point):
+            elif flow.halted(command, signal):
                 if permit.stored:
                     await self._tell("paused" if command == "pause" else "stopped")
                     if command == "stop":
                         give_up = min(give_up, loop.time() + _LAST_ACK_SECONDS)
             elif permit.valid:
                 await self._tell("resumed")
-                if samples := flow.allowance(command, signal.samples_to_turning_point):
+                if samples := flow.allowance(command, signal):
                     await self._send(samples)
                     await asyncio.sleep(0)  # A rig with much credit takes turns with the others.
                     continue

@@ -111,7 +111,7 @@ async def _stored(connection: Connection, kind: Kind, id: str) -> _Entry | None:
     for record in await read():
         if "journal" not in record.fields:
             return _Entry(kind, id, [record.fields, *record.parts.values()])
-        for ledger in await caught_up(Journals(connection), Pacer(), read):
+        async for ledger in caught_up(Journals(connection), Pacer(), read):
             ledger.follow(None)
             ledger.write_down()
             return _Entry(kind, id, [ledger.shelves.all(shelf) for shelf in shelves])

@@ -1,6 +1,6 @@
 """From channels' records to their ledgers, with all that their journals have acknowledged since."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from rainstream.store.records import Record
 
 async def caught_up(
     journals: Journals, pacer: Pacer, read: Callable[[], Awaitable[list[Record]]], total_only: bool = False
-) -> list[Ledger]:
+) -> AsyncIterator[Ledger]:
     """The ledgers of the records that `read` gives, with the blocks of their journals folded in."""
     records = await read()
     tails = await _tails(journals, records)
@@ -29,14 +29,10 @@ async def caught_up(
             unsure = before | {r.id: version_of(r.fields) for r in records if not _reaches(r, tails)}
             if unsure == before:
                 break
-    ledgers = []
     for record in records:
         tail, blocks, first = tails.get(record.fields.get("journal", b""), (None, Blocks(), 0))
         job = partial(_ledger, record, tail, blocks, first, total_only)
-        ledgers.append(
-            await pacer.work(settings_of(record.fields["settings"]), job, blocks, len(records) > 1)
-        )
-    return ledgers
+        yield await pacer.work(settings_of(record.fields["settings"]), job, blocks, len(records) > 1)
 
 
 async def _tails(

@@ -5,7 +5,7 @@ changed the channel since it was read. A journal is deleted only once no channel
 """
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -70,7 +70,10 @@ class ChannelStore(Records):
     async def ledger(self, id: str, **options: Any) -> Ledger:
         return (await self.ledgers([id], **options))[0]
 
-    async def ledgers(
+    async def ledgers(self, ids: Sequence[str], **options: Any) -> list[Ledger]:
+        return [ledger async for ledger in self.each_ledger(ids, **options)]
+
+    def each_ledger(
         self,
         ids: Sequence[str],
         *,
@@ -78,9 +81,10 @@ class ChannelStore(Records):
         entries: bool = False,
         total_only: bool = False,
         listed: bool = False,
-    ) -> list[Ledger]:
+    ) -> AsyncIterator[Ledger]:
         """The channels with all that was acknowledged, and with `entries` all their runs and parts.
 
+        They are read together, and unpacked one by one.
         They are ready to `begin` the `stream`. With `listed`, ids that are gone or unreadable are left out.
         """
         arguments = [stream.key if stream else "", "all" if entries else ""]
@@ -97,7 +101,7 @@ class ChannelStore(Records):
                     raise CHANNEL.unreadable(record.id) if record.fields else CHANNEL.unknown(record.id)
             return [record for record in records if record.fields.get("format") in FORMATS]
 
-        return await caught_up(self.journals, self._pacer, read, total_only)
+        return caught_up(self.journals, self._pacer, read, total_only)
 
     async def having(self, field: str, shelf: Shelf = "") -> list[str]:
         """The ids of the channels that have this field."""

@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from importlib import resources
 from typing import Any, NamedTuple
 
+import hiredis
 from redis import exceptions
 from redis.asyncio import RedisCluster
 from redis.asyncio.cluster import PipelineCommand
@@ -92,18 +93,13 @@ class Connection:
         async with self._guard():
             if self.clustered:
                 return await self._on_cluster(calls, wait)
-            if len(calls) == 1 and not wait:
-                return [await self._client.execute_command(*calls[0].command())]
-            pipeline = self._client.pipeline(transaction=False)
-            for command in _commands(calls) + wait:
-                pipeline.execute_command(*command)
-            answers = await pipeline.execute(raise_on_error=False)
+            answers = await self._on_server(_commands(calls) + wait)
             for answer in answers:
                 if isinstance(answer, Exception):
                     raise answer
             if wait:
                 self._check_replicas(answers.pop())
-            return list(answers)
+            return answers
 
     async def close(self) -> None:
         if self._mapping:
@@ -111,6 +107,25 @@ class Connection:
         with suppress(*_FAILURES):
             for client in [self._client, *self._sentinels]:
                 await client.aclose()
+
+    async def _on_server(self, commands: list[tuple[Any, ...]]) -> list[Any]:
+        """Each command's answer or refusal. The driver's own pipeline is slow to encode many arguments."""
+        packed, answers = [hiredis.pack_command(command) for command in commands], list[Any]()
+        pool = self._client.connection_pool
+        link = await pool.get_connection()
+        try:
+            await link.send_packed_command(packed)
+            for _ in commands:
+                try:
+                    answers.append(await link.read_response())
+                except exceptions.ResponseError as refusal:
+                    answers.append(refusal)
+        except BaseException:
+            await link.disconnect(nowait=True)  # Its next user must not get the answers that are left.
+            raise
+        finally:
+            await pool.release(link)
+        return answers
 
     async def _on_cluster(self, calls: Sequence[Call], wait: list[tuple[str, int, int]]) -> list[Any]:
         """The driver's own cluster pipeline neither reloads scripts nor keeps WAIT on the same connection."""

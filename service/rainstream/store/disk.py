@@ -24,6 +24,8 @@ LOOK_SECONDS = 0.1
 
 _LARGEST_MARGIN = 64 << 20
 _LAST_BYTES = 64 << 10
+# While the disk has this much room beyond the data, the store is asked only so often.
+_AMPLE_BYTES, _AMPLE_SECONDS = 8 << 30, 1
 _KEEP_SIZE = 1  # FALLOC_FL_KEEP_SIZE
 
 
@@ -39,6 +41,7 @@ class DiskGuard:
         self._full = self._exhausted = False
         self.told: dict[str, str] = {}
         self._rewritten_at, self._data_then = 0.0, 0
+        self._ample_until = 0.0
 
     def settings(self) -> dict[str, str]:
         """For the store, as the disk was at the last look."""
@@ -66,6 +69,8 @@ class DiskGuard:
 
     def look(self, store: redis.Redis) -> None:
         """Measure, and tell the running store."""
+        if time.monotonic() < self._ample_until:
+            return
         info: Any = store.execute_command("INFO", "memory", "persistence")  # type: ignore[no-untyped-call]
         if info["loading"]:
             return
@@ -75,6 +80,7 @@ class DiskGuard:
             store.config_set(*(word for setting in settings.items() for word in setting))
             self.told = settings
         free, margin = free_and_margin(self._folder)
+        self._ample_until = time.monotonic() + _AMPLE_SECONDS * (free > data + _AMPLE_BYTES)
         self._data_then = max(self._data_then or info["aof_base_size"], data)
         grown = info["aof_current_size"] - info["aof_base_size"]
         worthwhile = grown > max(margin, data) / 4 or self._data_then - data > margin / 4
