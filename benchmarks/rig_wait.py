@@ -1,11 +1,13 @@
 """A rig's longest wait from credit to samples, beside each kind of load. The rigs run in another process.
 
 They also play while the loggers connect.
-`python -m benchmarks.rig_wait [SECONDS] [--tls] [OPTION…]` passes further options to `rainstream serve`.
+`python -m benchmarks.rig_wait [SECONDS] [--tls] [--cluster] [OPTION…]` passes further options to
+`rainstream serve`. A cluster has three nodes, and gets half as many channels.
 """
 
 import asyncio
 import gc
+import itertools
 import json
 import multiprocessing
 import ssl
@@ -14,7 +16,7 @@ import tempfile
 import time
 import uuid
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +27,7 @@ from websockets.asyncio.client import connect
 from tests.loads import band
 from tests.rest import STEEL, channel, drive, ok, signal
 from tests.services import Service
-from tests.store.servers import certificate
+from tests.store.servers import certificate, cluster
 
 GRID = {"lower": -8, "upper": 8, "classes": 64}
 LOGGERS, CHANNELS, RATE, FRAME_SECONDS = 64, 64, 5000, 0.05
@@ -88,21 +90,23 @@ async def logger(service, cert, ids, rows, paced, seconds, connected):
     return acknowledged * len(ids)
 
 
-def analyses(service, end):
+def analyses(service, _, end):
     while time.monotonic() < end:
         body = {"material": STEEL, "notch_factor": 100, "nestings": 2_000_000}
         ok(service.http.post("/v1/channels/source/local-strain", json=body))
 
 
-def rewrites(service, end):
-    with redis.Redis(unix_socket_path=str(service.folder / "data/store.sock"), socket_timeout=60) as store:
-        while time.monotonic() < end:
+def rewrites(service, nodes, end):
+    for url in itertools.cycle([node.url for node in nodes] or [f"unix://{service.folder}/data/store.sock"]):
+        with redis.Redis.from_url(url, socket_timeout=60) as store:
             if not store.info("persistence")["aof_rewrite_in_progress"]:
                 store.bgrewriteaof()
-            time.sleep(0.5)
+        time.sleep(0.5)
+        if time.monotonic() > end:
+            return
 
 
-def stalls(service, end):
+def stalls(service, _, end):
     store = service.store()
     while time.monotonic() + 2 < end:
         store.suspend()
@@ -111,19 +115,25 @@ def stalls(service, end):
         time.sleep(0.5)
 
 
-def main(seconds=10, tls=False, options=()):
-    print(f"{RIGS} rigs' wait from credit to samples, {seconds} s beside each load{', with TLS' * tls}")
+def main(seconds=10, tls=False, clustered=False, options=()):
+    how = ", with TLS" * tls + ", on a cluster" * clustered
+    print(f"{RIGS} rigs' wait from credit to samples, {seconds} s beside each load{how}")
     rows = band(CHANNELS * 32_768).reshape(CHANNELS, -1).T.astype("<f4", order="C")
-    fleet = (LOGGERS, rows[: round(RATE * FRAME_SECONDS)], True)
+    fleet = (LOGGERS // (1 + clustered), rows[: round(RATE * FRAME_SECONDS)], True)
     loads = {
         "nothing": ((0, None, True), []),
-        f"{LOGGERS * CHANNELS:,} channels at 5 kHz, and analyses": (fleet, [analyses, analyses]),
+        f"{fleet[0] * CHANNELS:,} channels at 5 kHz, and analyses": (fleet, [analyses, analyses]),
         "… and rewrites of the log": (fleet, [rewrites]),
-        "a store that stalls for 2 s": ((1, *fleet[1:]), [stalls]),
         "16 loggers flat out, frames of 256 KiB": ((16, rows[:1024], False), []),
         "4 loggers flat out, frames of 8 MiB": ((4, rows, False), []),
     }
-    with tempfile.TemporaryDirectory() as folder:
+    if not clustered:  # Only the embedded store's last word to a rig holds for that long.
+        loads["a store that stalls for 2 s"] = ((1, *fleet[1:]), [stalls])
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        cluster(Path(folder), spare=0) if clustered else nullcontext([]) as nodes,
+    ):
+        options = [*options, *(["--redis-url", nodes[0].url] if nodes else [])]
         files = certificate(Path(folder)) if tls else None
         cert, stop = files and files[0], Path(folder) / "stop"
         with (
@@ -147,7 +157,7 @@ def main(seconds=10, tls=False, options=()):
                 async def beside():
                     await connected.wait()
                     end = time.monotonic() + seconds
-                    await asyncio.gather(*(asyncio.to_thread(other, service, end) for other in others))
+                    await asyncio.gather(*(asyncio.to_thread(other, service, nodes, end) for other in others))
                     await asyncio.sleep(end - time.monotonic())
                     return 0
 
@@ -177,6 +187,6 @@ def main(seconds=10, tls=False, options=()):
 
 
 if __name__ == "__main__":
-    words = [word for word in sys.argv[1:] if word != "--tls"]
+    words = [word for word in sys.argv[1:] if word not in ("--tls", "--cluster")]
     length = int(words.pop(0)) if words and words[0].isdigit() else 10
-    main(length, "--tls" in sys.argv, words)
+    main(length, "--tls" in sys.argv, "--cluster" in sys.argv, words)
