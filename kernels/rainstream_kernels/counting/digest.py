@@ -15,7 +15,7 @@ from rainstream_kernels._arrays import Array, Floats
 from rainstream_kernels._jit import inlined, kernel, stage
 from rainstream_kernels._lanes import LANES, lane_type, read_only
 from rainstream_kernels.counting.digested import DOUBLE, EXPONENT, INSIDE, PEAK, WIDE, outermost, position
-from rainstream_kernels.counting.extremes import find_extremes
+from rainstream_kernels.counting.extremes import find_extremes, range_of
 from rainstream_kernels.counting.gate import BLOCK, alternating
 from rainstream_kernels.counting.inner_loops import SLACK, remove_inner_loops
 from rainstream_kernels.counting.interleaved import separate
@@ -140,9 +140,7 @@ def _write(
     extremes = length = length if whole else _keep_extremes(points, length)
     if not whole and rule.gate > 0:
         length = _drop_gated_loops(points, length, rule.gate, spare)
-    low = high = points[0]
-    for index in range(length):
-        low, high = min(low, points[index]), max(high, points[index])
+    low, high = range_of(points, length)
 
     first, last = 1, length - 1  # The points between two ranges that pass the gate.
     while first < last and not abs(points[first] - points[first - 1]) > rule.gate:
@@ -202,15 +200,18 @@ def _clipped(points: Array, length: int, rule: Any) -> int:
 
 @stage
 def _outgrown(points: Array, length: int, rule: Any) -> bool:
-    low, high = rule.lowest, rule.highest
-    for index in range(length):
-        low, high = min(low, points[index]), max(high, points[index])
-    return bool((high - low) / rule.width > MAX_CLASSES - 4)
+    low, high = range_of(points, length)
+    return bool((max(high, rule.highest) - min(low, rule.lowest)) / rule.width > MAX_CLASSES - 4)
 
 
 @stage
 def _keep_extremes(points: Array, length: int) -> int:
     """Keep the first load, the reversals and the last load, with no branch on the data."""
+    sign, turns = 1.0 if length > 1 and points[1] > points[0] else -1.0, 0
+    for index in range(length - 1):  # As a rule all are reversals already, and this loop is vectorised.
+        turns += (points[index + 1] - points[index]) * alternating(sign, index) > 0
+    if turns == length - 1:
+        return length
     top, direction, before = 0, 0, points[0]
     for index in range(1, length):
         load = points[np.uint64(index)]

@@ -86,7 +86,8 @@ class Intake:
         if offset + rows <= self.offset:
             return 0
         self._check_offset(offset + rows)
-        self._check_windows(offset + rows - self.offset)
+        if self._plain_clocks:
+            self._check_windows(offset + rows - self.offset)
         if offset < self.offset:  # A copy, so that the rest of the frame is not kept.
             samples = memoryview(bytes(samples[(self.offset - offset) * self._row_bytes :]))
         if self._columns.rejects:
