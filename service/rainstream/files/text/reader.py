@@ -90,7 +90,9 @@ class TextRecording(Recording):
         self._pass.row_clock, self._row_clock = self._row_clock, None
         # A labelled row has a number for each column. Other rows of numbers may be samples.
         counts = (self._table.dialect.parse(line).kinds.count(Kind.NUMBER) for line in self._table.above)
-        self._pass.tally.in_notes = sum(n for n in counts if n != self._table.kinds.count(Kind.NUMBER))
+        self._pass.sections.tally.in_notes = sum(
+            n for n in counts if n != self._table.kinds.count(Kind.NUMBER)
+        )
         yield from self._rest()
 
     def _rest(self) -> Iterator[Block]:
@@ -105,9 +107,9 @@ class TextRecording(Recording):
                     own = own[~(np.isnan(samples[:, places[clock]]) & np.isnan(own).all(axis=1))]
                 yield Block(group, own, self._lines.bytes_read / size if size else None)
         if not self._source.grows:
-            self._pass.finish()
+            self._pass.sections.finish()
         is_chosen = self._options.table or self._options.header_line
-        if not is_chosen and (doubt := self._pass.tally.doubt(self._number)):
+        if not is_chosen and (doubt := self._pass.sections.tally.doubt(self._number)):
             raise self._error(doubt)
 
     def _rewind(self) -> None:
@@ -140,7 +142,7 @@ class TextRecording(Recording):
         self._rewind()
         body = self._body([], self._new_numbers(self._table), _unsaid)
         body.survey(self._last_of_head)
-        return body.tally.signal()
+        return body.sections.tally.signal()
 
     def _empty_columns(self, loads: list[int]) -> list[int]:
         """The loads with no value in the whole file, unless all are so. A sensor may be switched on late."""
