@@ -241,3 +241,24 @@ def test_an_option_takes_effect_or_is_refused(cli, arguments, words):
 def test_a_road_record_raises_no_warning(cli, data, command):
     results = cli(*command, data / "belgian_road_wheel_accel.rsp", "--json")
     assert (cli.err, [warning for result in results for warning in result["warnings"]]) == ("", [])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "file,note,weight\nlap1,,2\nlap2,,0.5\nlap10,,0\n",
+        ",file,weight,\n,lap1,2,\n,lap2,0.5,\n,lap10,0,\n",
+        "weight,wind,file\n2,4,lap1\n0.5,6,lap2\n0,8,lap10\nTotal,,\n",
+        "file;weight\nlap1;2\nlap2;0,5\nlap10;0\nSumme;2,5\n",
+    ],
+)
+def test_weights_as_a_spreadsheet_saves_them(cli, content):
+    Path("w.csv").write_text(content)
+    *files, _ = cli("equivalent-load", "laps", "--weights", "w.csv", "--slope", 4, "--json")
+    assert [item["repeats"] for item in files] == [2, 0.5, 0]
+
+
+def test_an_empty_column_of_weights_is_named(cli):
+    Path("w.csv").write_text("file,weight\nlap1,\nlap2,\nlap10,\n")
+    said = cli("equivalent-load", "laps", "--weights", "w.csv", "--slope", 4, status=2)
+    assert "line 2: a row needs one weight of 0 or more, and this one's is empty" in said

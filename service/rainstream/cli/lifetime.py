@@ -68,6 +68,7 @@ class Weighting:
 def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
     """A row names its file by the end of its path, with or without the suffix."""
     from rainstream.files import FileError, ReadOptions
+    from rainstream.files.text.cells import SUMMARY
     from rainstream.files.text.sheet import read_sheet
 
     by_name: dict[tuple[str, ...], list[str]] = {}
@@ -80,20 +81,30 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
     numbers.settle((row.line, [cell for cell in row.cells if _NUMBER.fullmatch(cell)]) for row in rows)
     weights: dict[str, float] = {}
     column = None
-    for line, cells in rows:
+    for line, written in rows:
+        cells = [cell.rstrip(",;|") for cell in written]  # With no number in the file, no delimiter is found.
         figures = [at for at, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
-        if not (
-            figures or weights or any(Path(cell).parts in by_name for cell in cells)
-        ):  # A title or the header.
+        listed = [at for at, cell in enumerate(cells) if _parts(cell) in by_name]
+        if not (figures or weights or listed):  # A title or the header.
             column = next((at for at, cell in enumerate(cells) if cell.lower().startswith("weight")), column)
+            continue
+        if not listed and any(re.fullmatch(rf"{SUMMARY}:?", cell) for cell in cells):
             continue
         at = figures[0] if column is None and len(figures) == 1 else column
         weight = numbers.read(cells[at], line) if at is not None and at in figures else math.nan
         if not 0 <= weight < math.inf:
-            problem = "a row needs one weight of 0 or more; if it has more numbers, name one column weight"
+            problem = "a row needs one weight of 0 or more"
+            if at is None and figures:
+                problem += "; this one has more numbers, so name one column weight"
+            else:
+                held = "".join(cells[at : at + 1] if at is not None else cells[1:])
+                problem += f", not {held[:40]!r}" if held else ", and this one's is empty"
             raise FileError(problem, file=str(path), line=line)
-        name = next((cell for other, cell in enumerate(cells) if cell and other != at), "")
-        named = by_name.get(Path(name.replace("\\", "/")).parts, [])
+        # Other columns may stand before the name, such as a wind speed. Text goes before a number.
+        others = [other for other, cell in enumerate(cells) if cell and other != at]
+        others.sort(key=lambda other: (other not in listed, other in figures))
+        name = cells[others[0]] if others else ""
+        named = by_name.get(_parts(name), [])
         if len(named) != 1 or named[0] in weights:
             problem = (
                 "is listed twice"
@@ -106,6 +117,10 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
         if file not in weights:
             raise FileError(f"there is no weight for {file}; give it one, which may be 0", file=str(path))
     return weights
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    return Path(name.replace("\\", "/")).parts
 
 
 def lifetime_loads(
