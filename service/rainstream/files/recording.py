@@ -20,7 +20,7 @@ Role = Literal["load", "time", "date", "index", "text", "empty"]
 # Samples in one block of a binary file: 4 MB as float64.
 BLOCK_SAMPLES = 1 << 19
 # What loggers write in place of a sample that they lost.
-_DROPOUTS = (-7999, -9999, -99999, -999999, -1000000, -2147483648)
+_DROPOUTS = (-7999, -9999, -99999, -999999, -1000000, -2147483648, 9.9e34, 9.9e37, -9.9e37, 9.91e37)
 _HELD = {"time": "time", "index": "a counter", "empty": "no value"}
 
 
@@ -173,7 +173,7 @@ class Recording(ABC):
             for value in self._missing:
                 # A file of float32 holds -9999.9 as another number than the one that the user types.
                 samples[(samples == value) | (samples == float(np.float32(value)))] = np.nan
-        if (samples <= max(_DROPOUTS)).any():
+        if ((samples <= -7999) | (samples >= 9.9e34)).any():
             for value in _DROPOUTS:
                 for column in np.flatnonzero((samples == value).any(axis=0)):
                     self._warn(
@@ -210,7 +210,8 @@ def find_channel(channels: Sequence[Channel], key: str | int, file: str | None) 
 
 def _spellings(channel: Channel) -> set[str]:
     name, unit = channel.name.casefold(), channel.unit.casefold()
-    return {name, f"{name} ({unit})", f"{name} [{unit}]", name.partition("/")[2] or name}
+    with_unit = {f"{name} ({unit})", f"{name} [{unit}]", f"{name} in {unit}", f"{name} / {unit}"}
+    return {name, *with_unit, name.partition("/")[2] or name}
 
 
 def _as_number(value: str | float) -> float | None:

@@ -17,30 +17,35 @@ _CLOCK_WORDS = (
 _CLOCK = re.compile(rf"(?:(?:running|elapsed|total|test|relative) )?(?:{_CLOCK_WORDS})(?: \d+)?|x value")
 _CLOCK_HINT = re.compile(
     rf"\b(?:{_CLOCK_WORDS}|\w+zeit|(?:up|run)time|epoch|elapsed|dauer|utc|clock|ticks"
-    r"|(?:milli|micro)?(?:seconds|sekunden)|millis|micros)\b"
-    r"|^(?:t|ts|m?secs?|ms)(?: (?:in )?[mun]?s(?:ec)?)?$"
+    r"|(?:milli|micro)?(?:seconds|sekunden)|millis|micros|time[mun]s|minute[sn]|hours|\w*stunden|unix)\b"
+    r"|^(?:in [mun]?s|t|ts|tout|m?secs?|ms)(?: (?:in )?[mun]?s(?:ec)?)?$"
 )
 _CALENDAR = re.compile(r"year|month|day|hour|minute|second|jahr|monat|tag|stunde|sekunde")
+# Beside a year, these are parts of the date too.
+_SHORT_CALENDAR = re.compile(r"yy|yyyy|yr|mo|mon|mm|dd|dy|doy|hh|hr|mn|min")
 _FRACTION = re.compile(r"[mu]s|msecs?|milli(?:s|sec|seconds?|sekunden?)")
 # These count in any file. They may start again, as the steps of a block programme do.
 _COUNTED = (
     r"(?:cycles?|steps?|segments?|blocks?|laps?|loops?|sequence|seq|increments?|iterations?|counter"
+    r"|repetitions?|repeats?|reversals|durchl[aä]ufe?|wiederholung(?:en)?"
     r"|\w*(?:zyklus|zyklen|schritte?|segmente?|lastwechsel|(?:last|schwing)spiele?|runden?|zähler|zaehler))"
     r"(?:zahl|anzahl|nummer|nr)?"
 )
-_NUMBERED = r"(?: (?:no|nr|num|number|nummer|index|id|count|counter|n|\d+))*"
+_NUMBERED = r"(?: (?:no|nr|num|number|nummer|index|id|count|counter|n|total|gesamt|completed|\d+))*"
 _QUALIFIED = r"(?:(?:total|elapsed|current|completed|test|number|no|of|anzahl|der|gesamt|aktueller?) )*"
 _COUNTER = re.compile(rf"{_QUALIFIED}{_COUNTED}{_NUMBERED}")
 # These are counters only if they never fall.
 _INDEX = re.compile(
-    rf"(?:.* )?(?:{_COUNTED}|index|idx|record|samples?|scans?|rows?|number|nummer|nr|no){_NUMBERED}"
-    rf"|(?:(?:data )?points?|frame|id|line|count|zeile|(?:mess)?punkt|datensatz){_NUMBERED}"
-    r"|n|i|num|lfd nr|unnamed 0|index level 0"
+    rf"(?:.* )?(?:{_COUNTED}|count|index|idx|record|samples?|scans?|rows?|number|nummer|nr|no){_NUMBERED}"
+    rf"|(?:(?:data )?points?|frame|id|line|zeile|(?:mess)?punkt|datensatz){_NUMBERED}"
+    r"|nf?|lw|i|num|lfd nr|unnamed 0|index level 0"
 )
+_CYCLES = re.compile(r"\bcycles?\b|zyklus|zyklen|lastwechsel")
 _COUNTER_UNIT = re.compile(rf"{_COUNTED}|lw|rn", re.IGNORECASE)
+_NO_UNITS = ("", "-", "#", "1", "no.", "nr.", "count", "counts", "anzahl", "samples", "pts", "points")
 _LOAD_HINT = re.compile(
     r"force|load|strain|stress|torque|moment|press|disp|accel|stroke|exten[sd]|elong|deform|deflec|travel"
-    r"|posit|crosshead|gauge|gage|\beps|sigma|angle|kraft|last|weg|dehn|spann|druck|travers|verform|läng"
+    r"|posit|distance|strecke|crosshead|gauge|gage|\beps|sigma|angle|kraft|last|weg|dehn|spann|druck|travers|verform|läng"
     r"|winkel|\bdms|^(?:[fm][xyz]? ?\d*|kn|nm|mm|mpa)$"
 )
 
@@ -61,20 +66,16 @@ def with_roles(
     given = [find_channel(channels, key, file) for key in options.time_columns if key != "none"]
     starts = [start[np.isfinite(start)] for start in starts]
     result = []
+    has_year = any(words(channel.name) in ("year", "jahr", "yy", "yyyy", "yr") for channel in channels)
     with np.errstate(all="ignore"):
         for channel, start in zip(channels, starts, strict=True):
             if channel.role == "load" and channel in given:
                 channel = replace(channel, role="time")
             elif channel.role == "load" and "none" not in options.time_columns:
-                channel = replace(channel, role=_by_name(channel, start))
+                channel = replace(channel, role=_by_name(channel, start, has_year))
             result.append(channel)
-        loads = [at for at, channel in enumerate(result) if channel.role == "load"]
-        has_clock = options.time_columns or any(channel.role == "time" for channel in result)
-        if guess and not has_clock and len(loads) > 1 and not any(map(len, starts[: loads[0]])):
-            first, *others = loads
-            result[first] = _by_shape(
-                result[first], starts[first], [(result[at], starts[at]) for at in others], warn
-            )
+        if guess and "none" not in options.time_columns:
+            result = _with_guesses(result, starts, bool(options.time_columns), warn)
     return result
 
 
@@ -91,7 +92,7 @@ def names_a_load(name: str) -> bool:
     return _LOAD_HINT.search(words(name)) is not None
 
 
-def _by_name(channel: Channel, start: Floats) -> Role:
+def _by_name(channel: Channel, start: Floats, has_year: bool) -> Role:
     name, unit = words(channel.name), channel.unit
     steps = np.diff(start)
     never_falls, whole = bool((steps >= 0).all()), bool((start == np.rint(start)).all())
@@ -100,9 +101,11 @@ def _by_name(channel: Channel, start: Floats) -> Role:
         return "time"
     if is_time_unit and whole and (_CALENDAR.fullmatch(name) or _is_part_of_a_second(name, start)):
         return "index"
+    if has_year and whole and _SHORT_CALENDAR.fullmatch(name) and (start >= 0).all():
+        return "index"
     # A capital T is as often a torque or a temperature, and N a force.
     if channel.name in ("T", "N", "I") and not has_unit:
-        return "load"
+        return "index" if name == "n" and whole and len(start) >= 8 and rate_of(start) else "load"
     if _is_counter(channel, name, start, never_falls):
         return "index"
     if is_time_unit and has_unit and re.search(r"(?:time|zeit)$", name):
@@ -110,9 +113,12 @@ def _by_name(channel: Channel, start: Floats) -> Role:
     if not is_time_unit or _LOAD_HINT.search(name):
         return "load"
     rises = bool((steps > 0).any()) and 10 * (steps < 0).sum() <= (steps > 0).sum()
-    if has_unit and (never_falls or rises):
+    # Strain gauges write uS for microstrain.
+    if has_unit and (never_falls or rises) and unit not in ("uS", "µS", "μS"):
         return "time"
-    return "time" if _CLOCK_HINT.search(name) and (rises or (name == "t" and never_falls)) else "load"
+    # Such as t2 and t_vec, and the index of a table from pandas.
+    is_hinted = _CLOCK_HINT.search(name) or re.fullmatch(r"t(?:\d+|_?vec)|__index_level_0__", channel.name)
+    return "time" if is_hinted and (rises or (name == "t" and never_falls)) else "load"
 
 
 def _is_part_of_a_second(name: str, start: Floats) -> bool:
@@ -125,20 +131,80 @@ def _is_part_of_a_second(name: str, start: Floats) -> bool:
 
 
 def _is_counter(channel: Channel, name: str, start: Floats, never_falls: bool) -> bool:
-    # Rigs count half cycles too.
-    if (2 * start != np.rint(2 * start)).any() or (start < 0).any():
+    # Rigs count half cycles, and some count any fraction of one.
+    in_halves = (2 * start == np.rint(2 * start)).all()
+    if (start < 0).any() or not (in_halves or never_falls):
         return False
     if _COUNTER_UNIT.fullmatch(channel.unit):
         return True
-    if channel.unit.lower() not in ("", "-", "#", "1", "n", "no.", "nr.", "count", "counts", "anzahl"):
+    # Several words in brackets say whose count it is.
+    is_counter = _COUNTER.fullmatch(name) or _COUNTER.fullmatch(words(channel.name.partition("(")[0]))
+    if is_counter and (_has_no_unit(channel) or channel.unit == "N" or " " in channel.unit):
+        return bool(in_halves or _CYCLES.search(name))
+    if not _has_no_unit(channel) or (start != np.rint(start)).any():
         return False
-    if channel.unit == "N" and not _COUNTER.fullmatch(name):
-        return False
-    if _COUNTER.fullmatch(name):
-        return True
     # "Sample 1" may be a specimen, whose load rests at first.
-    is_named = _INDEX.fullmatch(name) and not (name[-1].isdigit() and len(set(start)) == 1)
-    return never_falls and bool(is_named or channel.name == "#") and bool((start == np.rint(start)).all())
+    if name[-1:].isdigit() and (len(set(start)) == 1 or names_a_load(name)):
+        return False
+    wraps = name.endswith(("counter", "zähler")) and 4 * (np.diff(start) != 1).sum() <= len(start)
+    return bool((never_falls or wraps) and (_INDEX.fullmatch(name) or channel.name == "#"))
+
+
+def _has_no_unit(channel: Channel) -> bool:
+    return channel.unit == "n" or channel.unit.lower() in _NO_UNITS
+
+
+def _with_guesses(
+    channels: list[Channel], starts: Sequence[Floats], is_timed: bool, warn: Callable[[str], None]
+) -> list[Channel]:
+    """With the counters and clocks that only their shape shows. With `is_timed`, the user named a clock."""
+    result = list(channels)
+    loads = [at for at, channel in enumerate(channels) if channel.role == "load"]
+    even = [at for at in loads if _rises_evenly(channels[at], starts[at])]
+    leads = bool(loads) and not any(map(len, starts[: loads[0]]))
+    for at in even if len(even) < len(loads) else ():
+        is_strict = (np.diff(starts[at]) > 0).all()
+        if _counts_by_one(channels[at], starts[at]) and (is_strict or any(_swings(starts[n]) for n in loads)):
+            result[at] = replace(channels[at], role="index")
+            loads.remove(at)
+    if is_timed or len(loads) < 2 or any(channel.role == "time" for channel in channels):
+        return result
+    first, *others = loads
+    if leads:
+        result[first] = _by_shape(
+            result[first], starts[first], [(result[n], starts[n]) for n in others], warn
+        )
+    # Elsewhere, a slow load looks the same in the first rows.
+    for at in sorted(set(even) & set(others)):
+        if result[first].role == "time" and np.array_equal(starts[at], starts[first]):
+            result[at] = _taken_for("time", result[at], "rises evenly", warn)
+        else:
+            _kept(result[at], warn)
+    return result
+
+
+def _rises_evenly(channel: Channel, start: Floats) -> bool:
+    if len(start) < 8 or (np.diff(start) < 0).any() or not _has_no_unit(channel):
+        return False
+    return not names_a_load(channel.name) and rate_of(start) is not None
+
+
+def _counts_by_one(channel: Channel, start: Floats) -> bool:
+    if channel.name.lower() == "description":  # FEDEM writes this above its time.
+        return False
+    return bool(start[0] == np.rint(start[0]) and np.isin(np.diff(start), (0, 1)).all())
+
+
+def _taken_for(role: Role, channel: Channel, how: str, warn: Callable[[str], None]) -> Channel:
+    what = "time" if role == "time" else "a counter"
+    warn(f"{channel.name!r} {how}, so it was taken for {what}; if it is a load, give --time-column none")
+    return replace(channel, role=role)
+
+
+def _kept(channel: Channel, warn: Callable[[str], None]) -> Channel:
+    advice = f"if it is time, give --time-column {channel.number}"
+    warn(f"{channel.name!r} only rises, but was taken for a load; {advice}")
+    return channel
 
 
 def _by_shape(
@@ -159,13 +225,8 @@ def _by_shape(
         swings and len(start) >= 8
     ):
         how = "rises evenly" if is_even else "only rises"
-        warn(f"{first.name!r} {how}, so it was taken for time; if it is a load, give --time-column none")
-        return replace(first, role="time")
-    warn(
-        f"{first.name!r} only rises, but was taken for a load; "
-        f"if it is time, give --time-column {first.number}"
-    )
-    return first
+        return _taken_for("index" if _counts_by_one(first, start) else "time", first, how, warn)
+    return _kept(first, warn)
 
 
 def _swings(start: Floats) -> bool:

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 _SECONDS = {
     spelling: seconds
     for seconds, spellings in {
+        1e-12: "ps",
         1e-9: "ns nsec nanos nanosecond nanoseconds",
         1e-6: "us µs μs usec µsec micros microsecond microseconds mikrosekunden",
         1e-3: "ms msec msecs msek millis millisec millisecond milliseconds millisekunde millisekunden",
         1.0: "- s sec secs sek second seconds sekunde sekunden",
-        60.0: "min mins minutes minuten",
-        3600.0: "h hr hrs std",
+        60.0: "min mins minute minutes minuten",
+        3600.0: "h hr hrs hour hours std stunde stunden",
         86400.0: "d day days tage",
     }.items()
     for spelling in spellings.split()
@@ -37,6 +38,7 @@ UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def seconds_in(unit: str) -> float | None:
     """The length of a unit of time, or None for another unit. No unit is taken for seconds."""
+    unit = unit.removeprefix("in ").removesuffix(".")
     return _SECONDS.get(unit if len(unit) == 1 else unit.lower())
 
 
@@ -86,7 +88,8 @@ def rate_for(step: float, tolerance: float = 2e-7) -> float | None:
     if not 1e-300 < step < 1e300:
         return None
     for digits in range(1, 8):
-        for rate in (float(f"{1 / step:.{digits}g}"), 1 / float(f"{step:.{digits}g}")):
+        binary = [2.0 ** round(-math.log2(step))] * (digits == 3)  # 2048 is rounder than 2050.
+        for rate in (*binary, float(f"{1 / step:.{digits}g}"), 1 / float(f"{step:.{digits}g}")):
             if abs(rate * step - 1) <= tolerance:
                 return rate
     return 1 / step
@@ -100,7 +103,7 @@ def rate_of(seconds: NDArray[np.float64]) -> float | None:
         if not len(steps):
             return None
         usual = np.median(steps)
-        if (steps == 0).any() and (rate := _rate_of_coarse_clock(steps)):
+        if rate := _rate_of_coarse_clock(steps):
             return rate
         regular = steps[np.abs(steps - usual) <= 0.51 * usual]
         if usual <= 0 or len(regular) < 0.9 * len(steps):
@@ -109,14 +112,20 @@ def rate_of(seconds: NDArray[np.float64]) -> float | None:
 
 
 def _rate_of_coarse_clock(steps: NDArray[np.float64]) -> float | None:
-    """For a clock that ticks more slowly than the rows come, such as whole seconds at 10 Hz."""
-    ticks = np.flatnonzero(steps)
-    if len(ticks) < 3 or steps.min() < 0 or np.ptp(steps[ticks]) > 0.01 * steps.max():
+    """For a clock with too few digits, such as whole seconds at 10 Hz or milliseconds at 800 Hz.
+
+    Its steps are 0 and 1 ticks, or 1 and 2, and those of each size come at even distances.
+    """
+    ticks = steps / np.ptp(steps)
+    whole = np.rint(ticks)
+    if not (np.abs(ticks - whole) < 0.01).all() or (steps.min() != 0 and whole.min() != 1):
         return None
-    rows = np.diff(ticks)
-    if np.ptp(rows) > 1:
+    is_long = whole > whole.min()
+    marks = np.flatnonzero(is_long if whole.min() == 0 or is_long.mean() < 0.5 else ~is_long)
+    if len(marks) < 3 or (scatter := np.ptp(np.diff(marks))) > 2:
         return None
-    return rate_for(float(steps[ticks[1:]].sum() / rows.sum()), max(float(np.ptp(rows) / rows.sum()), 1e-6))
+    span = steps[marks[0] : marks[-1]]
+    return rate_for(float(span.mean()), max(float(scatter / len(span)), 1e-6))
 
 
 def _days(texts: set[str]) -> dict[str, datetime]:

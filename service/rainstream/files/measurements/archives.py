@@ -107,7 +107,8 @@ def _only_measurement(
         if found:
             raise several
         found = member
-    if not found:
+    # A few settings beside a large file that cannot be read are no measurement.
+    if not found or members[0].file_size > max(10 * found.file_size, 1 << 14):
         raise errors[0]
     recording = opened(found)
     others = _listed([member for member in members if member is not found])

@@ -96,7 +96,7 @@ class NpyRecording(Recording):
         if not 0 < needed <= held:
             raise self._error(f"the header promises {needed} bytes of samples, but there are {held}")
         self._rows, self._width = (*shape, 1)[:2]
-        if self._width > self._rows and (self._rows == 1 or self._width > 256):
+        if self._width > self._rows and (self._rows == 1 or self._width > min(256, 16 * self._rows)):
             self._warn(f"the array has shape {shape}, so each of its rows was read as a channel")
             self._rows, self._width, by_column = self._width, self._rows, not by_column
         if self._width > MOST_CHANNELS:
@@ -115,7 +115,8 @@ class NpyRecording(Recording):
             raise self._error(f"the file holds no load signal, but an array of {self._dtype}")
         first = dict(zip(numeric, self._columns(numeric, 0, min(self._rows, 500)).T, strict=True))
         starts = [first.get(channel, np.empty(0)) for channel in channels]
-        self.channels = tuple(timed(with_roles(channels, starts, options, self.name, self._warn), starts))
+        channels = with_roles(channels, starts, options, self.name, self._warn)
+        self.channels = tuple(timed(channels, starts, self._warn))
 
     def _header(self) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         stream = self._source.stream

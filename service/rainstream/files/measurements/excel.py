@@ -4,7 +4,7 @@ import re
 import tempfile
 import zipfile
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import timedelta
 from typing import Any
 
 from rainstream.files.errors import FileError, located
@@ -133,7 +133,5 @@ def _cell(value: Any, decimal: str, quoted: bool) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(value, date) and not isinstance(value, datetime):
-        value = datetime.combine(value, time())  # The library gives midnight as a day.
     text = " ".join(str(value).replace("\0", "").split())
     return '"' + text.replace('"', '""') + '"' if quoted and '"' in text else text

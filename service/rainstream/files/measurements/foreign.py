@@ -22,6 +22,7 @@ _SIGNATURES = [
     (rb"@\0{7}..\0\0..[\0-\x0f]\0", "a MoTeC log (.ld)", _EXPORT),
     (rb"\s*-{20,}\s+Version ID\s*:\s*HAWC2", "the description of a HAWC2 result", "open its .dat file"),
     (rb"[\x92\x93]\x13", "a catman file older than format 5012", "save it again, or export it as text"),
+    (rb"DIAEXTENDED", "the header of a DIAdem data set", "save it as TDMS, or " + _EXPORT),
     (rb"TDSh", "the index of a TDMS file", "open the .tdms file beside it"),
     (rb"(?s).{4}\0\0\0\0\x51\xed\xa7\xa0", "a SoMat SIE file", _EXPORT),
     (rb"LOGG.\0", "a Vector bus log (BLF)", "decode it to MDF with its DBC file"),

@@ -12,17 +12,19 @@ import numpy as np
 
 from rainstream.files.measurements.archives import check_unpacked
 from rainstream.files.measurements.arrays import MOST_CHANNELS, as_floats
-from rainstream.files.measurements.sliced import SlicedRecording
+from rainstream.files.measurements.sliced import FIRST_ROWS, SlicedRecording
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Channel, Floats
-from rainstream.files.roles import words
+from rainstream.files.roles import names_a_clock, words
 from rainstream.files.source import Source
 from rainstream.files.text.settings import RATE, STEP
-from rainstream.files.times import rate_for
+from rainstream.files.times import rate_for, rate_of
 
 _COMPRESSED = 15
 _MOST_BYTES = 4 << 30
 _DEEPEST = 8
+# A length, a stated rate, and the structure or matrix that holds the clock.
+_Base = tuple[int, float | None, str]
 
 
 class _Column(NamedTuple):
@@ -53,7 +55,11 @@ class MatlabRecording(SlicedRecording):
             # Such as a sensor's three coefficients, beside a signal.
             short = [name for name, array in arrays.items() if max(array.shape) < min(16, longest / 8)]
             self._columns: list[_Column] = []
-            bases: dict[object, int] = {}
+            self._texts = {name.lower(): text for name, text in held.items() if isinstance(text, str)}
+            self._clocks = {
+                (name[: name.rfind(".") + 1], a.size) for name, a in arrays.items() if _is_clock(name)
+            }
+            bases: dict[_Base, int] = {}
             channels = [
                 channel
                 for name in arrays
@@ -69,16 +75,17 @@ class MatlabRecording(SlicedRecording):
         names = {channel.number: channel.name for channel in channels}
         if not options.time_columns:
             channels = [replace(channel, name=channel.name.rpartition(".")[2]) for channel in channels]
-        self.channels = tuple(
-            replace(c, name=names[c.number]) for c in self._with_roles(channels, guess=True)
-        )
+        stated = {base: rate for (_, rate, _), base in bases.items()}
+        guess = [base for (_, rate, owner), base in bases.items() if not rate or owner in arrays]
+        channels = self._with_roles(channels, guess=guess, stated=stated)
+        self.channels = tuple(replace(c, name=names[c.number]) for c in channels)
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
         super().close()
 
-    def _describe(self, name: str, held: dict[str, Any], bases: dict[object, int]) -> Iterator[Channel]:
+    def _describe(self, name: str, held: dict[str, Any], bases: dict[_Base, int]) -> Iterator[Channel]:
         array, parent = held[name], name[: name.rfind(".") + 1]
         # HDF5 holds a matrix transposed. In a square one the samples run down MATLAB's columns.
         axis = int(array.shape[1] + (self._file is not None) > array.shape[0])
@@ -86,17 +93,30 @@ class MatlabRecording(SlicedRecording):
         if len(self._columns) + width > MOST_CHANNELS:
             raise self._error(f"with {name!r}, the file has more than {MOST_CHANNELS} channels")
         rate = _rate_in(held, parent) or _rate_in(held, "")
-        unit = next((held[key] for key in (f"{parent}unit", f"{parent}units") if key in held), "")
+        first = as_floats(array[0, :FIRST_ROWS] if axis else array[:FIRST_ROWS, 0])
+        # The innermost structure that has a time vector, or else a matrix whose first column may be time.
+        owners = [owner for owner, samples in self._clocks if name.startswith(owner) and samples == length]
+        has_clock = not owners and width > 1 and _may_be_time(first, rate)
+        base = bases.setdefault((length, rate, max(owners, key=len, default=name * has_clock)), len(bases))
         for index in range(width):
             self._columns.append(_Column(array, axis, index))
             yield Channel(
                 number=len(self._columns),
                 name=name if width == 1 else f"{name} {index + 1}",
-                unit=unit if isinstance(unit, str) and not re.search(r"(?i)\b(?:t|time)$", name) else "",
-                rate=rate,
+                unit=self._unit_of(name, index, is_clock=has_clock and not index),
                 samples=length,
-                time_base=bases.setdefault((length, rate, _clock_in(held, parent)), len(bases)),
+                time_base=base,
             )
+
+    def _unit_of(self, name: str, index: int, *, is_clock: bool) -> str:
+        """A field's own goes before that of its column, and that before the one of all loads beside it."""
+        parent = name[: name.rfind(".") + 1]
+        keys = [f"{name}_unit", f"{name}_units", f"{name.removesuffix('Data')}Header.Unit"]
+        if min(self._columns[-1].array.shape) > 1:
+            keys.append(f"{parent}units({index + 1})")
+        if not is_clock and not _is_clock(name):
+            keys += [f"{parent}unit", f"{parent}units"]
+        return next((self._texts[key.lower()] for key in keys if key.lower() in self._texts), "")
 
     def _from_level_5(self) -> Iterator[tuple[str, Any]]:
         scipy_io = self._library("scipy.io")
@@ -170,9 +190,16 @@ class MatlabRecording(SlicedRecording):
         return np.column_stack(columns)
 
 
-def _clock_in(held: dict[str, Any], parent: str) -> str:
-    """The structure itself if it has its own time vector."""
-    return parent if any(parent + name in held for name in ("t", "time", "Time")) else ""
+def _is_clock(name: str) -> bool:
+    field = name.rpartition(".")[2]
+    return field in ("t", "tout") or names_a_clock(field)
+
+
+def _may_be_time(values: Floats, rate: float | None) -> bool:
+    """Beside a stated rate, it counts rows, seconds or milliseconds."""
+    if not rate:
+        return bool((values[1:] > values[:-1]).all())
+    return bool(np.isclose(rate_of(values) or np.nan, [1, rate, rate / 1e3], 0.01).any())
 
 
 def _rate_in(held: dict[str, Any], parent: str) -> float | None:
@@ -180,8 +207,11 @@ def _rate_in(held: dict[str, Any], parent: str) -> float | None:
         field = name[len(parent) :]
         if name.startswith(parent) and "." not in field and not isinstance(value, str) and value.size == 1:
             number = float(value[0, 0])
+            unit = held.get(f"{name}_unit", "s")
+            if not isinstance(unit, str) or unit not in ("s", "Hz"):
+                continue
             if number > 0 and RATE.fullmatch(words(field)):
                 return rate_for(1 / number)
-            if STEP.fullmatch(words(field)):
+            if STEP.fullmatch(words(field)) or field in ("Ts", "Tinterval"):
                 return rate_for(number)
     return None

@@ -13,6 +13,7 @@ from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording, Role
 from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
+from rainstream.files.stacked import stacked
 from rainstream.files.text.compiled import floats_of
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.times import UNIX_EPOCH, later, read_dates, seconds_in
@@ -36,7 +37,12 @@ class ParquetRecording(Recording):
                 raise self._error("the file holds no load signal: it has no rows")
             described = [self._describe(at, field, head.column(at)) for at, field in enumerate(head.schema)]
         channels, starts = [channel for channel, _ in described], [start for _, start in described]
-        self.channels = tuple(timed(with_roles(channels, starts, options, self.name, self._warn), starts))
+        channels = with_roles(channels, starts, options, self.name, self._warn)
+        with damage_reported("Parquet", self.name):
+            cells = [_labels(column) for column in head.columns]
+        if problem := stacked(channels, starts, cells):
+            raise self._error(problem)
+        self.channels = tuple(timed(channels, starts, self._warn))
 
     def _describe(self, at: int, field: Any, values: Any) -> tuple[Channel, Floats]:
         from pyarrow import types
@@ -47,7 +53,7 @@ class ParquetRecording(Recording):
         start, time = np.empty(0), None
         if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
             role, start = "load", _floats(values)
-        elif types.is_timestamp(kind) or types.is_duration(kind):
+        elif types.is_timestamp(kind) or types.is_duration(kind) or types.is_time64(kind):
             ticks, tick = values.cast("int64").to_pylist(), seconds_in(kind.unit) or 1
             if None not in ticks:
                 start = np.array([(value - ticks[0]) * tick for value in ticks])
@@ -59,6 +65,8 @@ class ParquetRecording(Recording):
             role = "date" if np.isfinite(start).any() else "text"
             if role == "text" and cells[0].lstrip("+-")[:1].isdigit():
                 self._warn(f"{name!r} is no load, because it is stored as text")
+        elif types.is_nested(kind):
+            self._warn(f"{name!r} is no load, because it holds lists or structures")
         channel = Channel(
             number=at + 1, name=name, unit=unit, role=role, samples=self._length, start_time=time
         )
@@ -77,6 +85,14 @@ class ParquetRecording(Recording):
                     yield Block(channels, samples, done / self._length)
         if done != self._length:
             raise self._error(f"there are {done} of {self._length} rows: the file is damaged")
+
+
+def _labels(values: Any) -> list[str]:
+    """The cells of a column that may name channels."""
+    from pyarrow import types
+
+    kinds = (types.is_string, types.is_large_string, types.is_dictionary, types.is_integer)
+    return list(map(str, values.to_pylist())) if any(is_kind(values.type) for is_kind in kinds) else []
 
 
 def _floats(values: Any) -> Floats:

@@ -1,14 +1,14 @@
 """What the readers share that can fetch any rows of any channel."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
 
-from rainstream.files.clocks import timed
+from rainstream.files.clocks import drift, seconds_per_unit, timed
 from rainstream.files.measurements.extras import damage_reported, library
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording, find_channel
 from rainstream.files.roles import with_roles
@@ -43,11 +43,17 @@ class SlicedRecording(Recording):
                 yield Block(group, samples, done / total)
 
     def _with_roles(
-        self, channels: Sequence[Channel], starts: Sequence[Floats] | None = None, *, guess: bool = False
+        self,
+        channels: Sequence[Channel],
+        starts: Sequence[Floats] | None = None,
+        *,
+        guess: Container[int] = (),
+        stated: Mapping[int, float | None] | None = None,
     ) -> list[Channel]:
         """With the roles, rates and start times that each time base's own clocks give.
 
-        With `guess`, a time base with no rate may have a clock that is known only by its shape.
+        A time base in `guess`, if it has no rate, may have a clock that is known only by its shape.
+        `stated` has the rates of time bases that hold only where no clock gives one.
         """
         keys = self._options.time_columns
         clocks = {find_channel(channels, key, self.name).number for key in keys if key != "none"}
@@ -55,7 +61,7 @@ class SlicedRecording(Recording):
         for at, channel in enumerate(channels):
             bases.setdefault(channel.time_base, []).append(at)
         result = []
-        for places in bases.values():
+        for base, places in bases.items():
             members = [channels[at] for at in places]
             firsts = [self._start_of(channels[at]) if starts is None else starts[at] for at in places]
             own: list[str | int] = [
@@ -64,10 +70,25 @@ class SlicedRecording(Recording):
             ]
             options = replace(self._options, time_columns=own)
             members = with_roles(
-                members, firsts, options, self.name, self._warn, guess=guess and not members[0].rate
+                members, firsts, options, self.name, self._warn, guess=base in guess and not members[0].rate
             )
-            result += timed(members, firsts)
+            has_rate = members[0].rate
+            members = timed(members, firsts, self._warn, (stated or {}).get(base))
+            if not has_rate:
+                self._check_rate(members, firsts)
+            result += members
         return sorted(result, key=lambda channel: channel.number)
+
+    def _check_rate(self, members: Sequence[Channel], firsts: Sequence[Floats]) -> None:
+        """Against the last sample of the first clock."""
+        for clock, start in zip(members, firsts, strict=True):
+            if clock.role == "time" and clock.rate and clock.samples and len(start):
+                with self._damage_reported():
+                    last = self._rows((clock,), clock.samples - 1, 1).sum()
+                seconds = (float(last) - float(start[0])) * seconds_per_unit(clock, start)
+                if doubt := drift(clock.name, seconds, clock.samples, clock.rate):
+                    self._warn(doubt)
+                return
 
     def _start_of(self, channel: Channel) -> Floats:
         if channel.role == "text":

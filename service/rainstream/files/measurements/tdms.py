@@ -44,7 +44,9 @@ class TdmsRecording(SlicedRecording):
         named = [self._with_group(channel) for channel, _ in described]
         keys = [k if k == "none" else find_channel(named, k, self.name).number for k in options.time_columns]
         self._options = replace(options, time_columns=keys)
-        channels = self._with_roles([c for c, _ in described], [s for _, s in described], guess=True)
+        channels = self._with_roles(
+            [c for c, _ in described], [s for _, s in described], guess=set(bases.values())
+        )
         self.channels = tuple(self._with_group(self._with_default_rate(channel)) for channel in channels)
 
     def close(self) -> None:

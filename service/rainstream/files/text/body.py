@@ -46,7 +46,7 @@ class Body:
         self._numbers = numbers
         self._tables = tables
         self._window = _LONGEST_RUN
-        self._slow_until = 0
+        self._slow_until = lines.number + 1  # The first row may be no sample.
         self._interruption = self._interruption_pattern()
 
     def blocks(self) -> Iterator[Floats]:
@@ -98,7 +98,7 @@ class Body:
             return re.compile(rf'\n(?=[ \t",;|]*(?:\n|{SUMMARY}|[#%/`])|{re.escape(names)}\n)')
         if re.match(_NUMBER_START, names):
             return re.compile(rf"\n(?:(?!{_NUMBER_START}|\n)|(?={re.escape(names)}\n))")
-        return re.compile(rf"\n(?![0-9\n]|{_NUMBER_START})")
+        return re.compile(rf"\n(?![0-9]|\n(?![,;\t])|{_NUMBER_START})")
 
     def _run(self) -> Floats | None:
         """The plain rows that come next, if there are enough of them for the compiled parser."""

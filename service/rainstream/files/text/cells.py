@@ -14,7 +14,7 @@ from rainstream.files.times import DATE
 DASHES = frozenset({"-", "--", "---", "\u2013", "\u2014"})
 MISSING_WORDS = DASHES | frozenset(
     "nan +nan -nan -nan(ind) 1.#qnan -1.#ind na n/a n.a. null none #n/a #nv #div/0! #value! #wert! #num! "  # noqa: SIM905
-    "#zahl! #ref! inf +inf -inf infinity +infinity -infinity".split()
+    "#zahl! #ref! inf +inf -inf infinity +infinity -infinity ∞ +∞ -∞ novalue".split()
 )
 # A row that starts with one of these sums up the rows above it.
 SUMMARY = (

@@ -1,6 +1,7 @@
 """A text table's columns as channels: their names, units, roles, time bases and clocks."""
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,14 +14,17 @@ from rainstream.files.errors import FileError
 from rainstream.files.options import SPACES, ReadOptions
 from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.roles import with_roles, words
+from rainstream.files.stacked import stacked
 from rainstream.files.text.cells import Kind, Numbers, split, trimmed
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.text.layout import Table
 from rainstream.files.text.settings import Settings
-from rainstream.files.times import read_dates
+from rainstream.files.times import read_dates, seconds_in
 
 _ROLES: dict[Kind, Role] = {Kind.NUMBER: "load", Kind.DATE: "date", Kind.TEXT: "text", Kind.EMPTY: "text"}
 FIRST_ROWS = 500
+# As in "Sample rate 100 Hz".
+_BEFORE_VALUE = re.compile(r"^([^:=\d]{1,40})\s(?=\d[^:=]*$)")
 
 
 def describe_columns(
@@ -41,16 +45,29 @@ def describe_columns(
         name = name or f"column {column + 1}"
         channels.append(Channel(number=column + 1, name=name, unit=unit, role=_ROLES[kind], start_time=time))
         starts.append(np.empty(0) if kind is Kind.DATE and not np.isfinite(start).any() else start)
-    channels = _with_time_bases(with_roles(channels, starts, options, file, warn))
-    settings = Settings(_setting_rows(table) if top is table else _setting_rows(top) + _setting_rows(table))
+    channels = with_roles(channels, starts, options, file, warn)
+    if options.header_line is None and (problem := stacked(channels, starts, _first_cells(table))):
+        advice = f"If they are one signal, give --header-line {table.header.line if table.header else 0}"
+        raise FileError(f"{problem}. {advice}", file=file, line=table.rows[0].line.number)
+    rows = _setting_rows(table) if top is table else _setting_rows(top) + _setting_rows(table)
+    settings = Settings(rows, numbers.decimal)
+    if (unit := settings.value("(?:x|time|horizontal) ?units?|zeiteinheit")) and seconds_in(unit):
+        channels = [replace(c, unit=c.unit or unit) if c.role == "time" else c for c in channels]
+    channels = _with_time_bases(channels, settings)
     origin = settings.start()
     for base in {channel.time_base for channel in channels}:
         members = [column for column, channel in enumerate(channels) if channel.time_base == base]
         first_load = next((column for column in members if channels[column].role == "load"), 0)
         own = [channels[column] for column in members], [starts[column] for column in members]
-        for channel in timed(*own, settings.rate(first_load), origin):
+        for channel in timed(*own, warn, settings.rate(first_load), origin):
             channels[channel.number - 1] = channel
     return channels
+
+
+def _first_cells(table: Table) -> list[tuple[str, ...]]:
+    width = len(table.kinds)
+    rows = [row.cells[:width] + [""] * (width - len(row.cells)) for row in table.rows[:FIRST_ROWS]]
+    return list(zip(*rows, strict=True))
 
 
 def _labels(table: Table) -> list[tuple[str, str]]:
@@ -72,7 +89,9 @@ def _labels(table: Table) -> list[tuple[str, str]]:
 def _setting_rows(table: Table) -> list[list[str]]:
     delimiter = table.dialect.delimiter
     rows = [
-        [line.text.strip()] if delimiter == SPACES else trimmed(split(line.text, delimiter))
+        [_BEFORE_VALUE.sub(r"\1:", line.text.strip())]
+        if delimiter == SPACES
+        else trimmed(split(line.text, delimiter))
         for line in table.above
         if not table.header or line.number != table.header.line
     ]
@@ -87,9 +106,16 @@ def _rows_beside(table: Table, key: int) -> list[list[str]]:
     return [split(line.text, table.dialect.delimiter)[key : key + 2] for line in lines]
 
 
-def _with_time_bases(channels: list[Channel]) -> list[Channel]:
-    """A time column that follows a load starts a new time base, if more loads follow it."""
+def _with_time_bases(channels: list[Channel], settings: Settings) -> list[Channel]:
+    """A time column that follows a load starts a new time base, if more loads follow it.
+
+    With no clock, the heading may give each load a rate of its own.
+    """
     loads = [column for column, channel in enumerate(channels) if channel.role == "load"]
+    if not any(channel.role in ("time", "date") for channel in channels):
+        bases: dict[float | None, int] = {}
+        own = {column: bases.setdefault(settings.rate(column), len(bases)) for column in loads}
+        return [replace(channel, time_base=own.get(column, 0)) for column, channel in enumerate(channels)]
     if not loads or not any(channel.role == "time" for channel in channels[: loads[0]]):
         return channels
     result, base, has_load = [], 0, False

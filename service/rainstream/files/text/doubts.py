@@ -4,7 +4,7 @@ import re
 
 from rainstream.files.errors import FileError, shown
 from rainstream.files.text.cells import Kind, Numbers, kind_of
-from rainstream.files.text.dialect import Cells
+from rainstream.files.text.dialect import Cells, is_summary
 from rainstream.files.text.header import find_header
 from rainstream.files.text.layout import Table, Warn
 from rainstream.files.times import read_dates
@@ -40,7 +40,7 @@ def check_upright(table: Table, file: str | None) -> None:
     """For a table that is whole: a few very long rows are signals that run from left to right."""
     width = table.kinds.count(Kind.NUMBER)
     is_named = table.header and any(kind_of(name) is Kind.TEXT for name in table.header.names[1:])
-    if width > max(16, 4 * len(table.rows)) and not is_named:
+    if width > max(16, 4 * len(table.rows)) and (table.dialect.labelled or not is_named):
         raise FileError(
             f"there are {len(table.rows)} rows of {width} numbers, so the samples seem to run from left to "
             "right; put those of one load below each other. If each column is a load, give --header-line 0",
@@ -89,6 +89,8 @@ def _check_last_line(table: Table, written: list[Cells], file: str | None, warn:
     last, first = written[-1], table.rows[0]
     if table.header and last.line.number > table.header.line and not table.header.names[0] and last.cells[0]:
         return  # Labelled rows.
+    if is_summary(last):
+        return
     if len(last.cells) != len(first.cells) or last.kinds[1:] != first.kinds[1:] or table.dialect.labelled:
         return
     if len(last.cells) == 1:

@@ -6,13 +6,24 @@ from typing import NamedTuple
 
 from rainstream.files.options import SPACES
 from rainstream.files.roles import names_a_clock, words
-from rainstream.files.text.cells import Kind, kind_of, split, trimmed
+from rainstream.files.text.cells import SUMMARY, Kind, kind_of, split, trimmed
 from rainstream.files.text.lines import Line
 from rainstream.files.text.settings import NAMES, RATE, STEP, UNITS
 from rainstream.files.text.units import are_units, are_units_of
+from rainstream.files.times import seconds_in
 
-_NAME_AND_UNIT = re.compile(r"(.*?\S) ?[(\[（]([^()\[\]]*[^\d()\[\]][^()\[\]]*)[)\]）]")
-_REMARK = re.compile(r"#.*[:=]|```|sep=")
+_NAME_AND_UNIT = re.compile(
+    r"(.*?\S) ?(?:[(\[（]([^()\[\]]*[^\d()\[\]][^()\[\]]*)[)\]）]|\[([^\[\]]*\([^\[\]]*)\])"
+)
+_NAME_IN_UNIT = re.compile(r"(.*\S) (?:in|/) ((?![\d-])\S+)")
+# What stands in brackets and is no unit: a place, or a remark like "S/N: 123".
+_NO_UNIT = re.compile(
+    r"(?i)(?:(?:left|right|front|rear|top|bottom|upper|lower|links|rechts|vorne?|hinten|oben|unten) ?)+"
+    r"|.*(?:: |[a-z]{5}:).*"
+)
+# Rows of these stand among names and units, and are neither.
+_DETAIL = re.compile(r"(?i)(?:[xt]0|d[xt]) ?= ?[-+]?\d.*|(?:float|double|real|u?int(?:eger)?)(?:8|16|32|64)?")
+_REMARK = re.compile(r"#.*[:=]|```|sep=|(?=.*[-=_]{3})[-=_+|:;,\t ]+$")
 
 
 class Header(NamedTuple):
@@ -31,7 +42,9 @@ def find_header(
     rows = [
         (line.number, cells)
         for line in above
-        if not _REMARK.match(line.text) and (cells := header_cells(line.text, delimiter, filled[-1] + 1))
+        if not _REMARK.match(line.text)
+        and (cells := header_cells(line.text, delimiter, filled[-1] + 1))
+        and not (len(filled) > 1 and _is_detail(line, cells))
     ]
     first = above[0] if above else Line(0, "")
     header = _by_place(rows, first, delimiter, filled, numeric or filled)
@@ -50,6 +63,14 @@ def find_header(
     ):
         header = header._replace(units=units[1])
     return header
+
+
+def _is_detail(line: Line, cells: list[str]) -> bool:
+    """Whether a line is a keyword like #UNITS, or gives each column's maximum, start, step or type."""
+    if re.fullmatch(SUMMARY, cells[0]) and Kind.NUMBER in map(kind_of, cells[1:2]):
+        return True
+    is_keyword = re.fullmatch(r"#[A-Z_]+", line.text) is not None
+    return is_keyword or all(not c or kind_of(c) is Kind.DATE or _DETAIL.fullmatch(c) for c in cells)
 
 
 def _labelled(
@@ -95,6 +116,11 @@ def _by_place(
 ) -> Header | None:
     first = top.text.lstrip('"')
     fitting = [at for at, (_, cells) in enumerate(rows) if _fits(cells, delimiter, filled)]
+    if len(rows) > 1 and len(rows) - 2 not in fitting and all(are_units([cell]) for cell in rows[-1][1]):
+        # Each clock may have a unit and no name.
+        loads = [c for c, unit in enumerate(rows[-1][1]) if c in filled and not seconds_in(unit)]
+        if len(loads) > 1 and not rows[-2][1][0] and _fits(rows[-2][1], delimiter, loads):
+            return Header(*rows[-2], rows[-1][1])
     if rows and rows[-1][1][0] == "X_Value":  # LabVIEW gives the units further up.
         return Header(*rows[-1], [])
     # These two write more rows about each column below its name and unit.
@@ -111,9 +137,9 @@ def _by_place(
         is_plain = are_units(below) and len(below) <= len(names)
         if is_plain or (next_number - number <= 2 and are_units_of(names, below, numeric)):
             # Further rows about each column may follow, but then they follow without a break.
-            unbroken = fitting[-1] - at == len(fitting) - 1 - fitting.index(at) and len(names) > 2
-            last = rows[fitting[-1]][1][0]
-            if at + 1 >= fitting[-1] or (unbroken and (names_a_clock(names[0]) or not names_a_clock(last))):
+            unbroken = fitting[-1] - at == len(fitting) - 1 - fitting.index(at)
+            signs = names_a_clock(names[0]) + (not names_a_clock(rows[fitting[-1]][1][0])) + (len(names) > 2)
+            if at + 1 >= fitting[-1] or (unbroken and signs >= 2):
                 return Header(number, names, below)
     if delimiter == SPACES and len(fitting) and fitting[-1] + 2 == len(rows):
         # A clock has no unit, so spaces cannot show which unit is whose, but their number can.
@@ -121,7 +147,9 @@ def _by_place(
         if len(below) == len(names) - 1 and are_units(below):
             return Header(rows[-2][0], names, ["", *below] if names_a_clock(names[0]) else [])
     if fitting:
-        return Header(*rows[fitting[-1]], [])
+        over = rows[fitting[-1] - 1][1] if fitting[-1] - 1 in fitting else []
+        are_above = len(over) > 1 and all(are_units([cell]) for cell in over if cell)
+        return Header(*rows[fitting[-1]], over if are_above else [])
     if rows and len(rows[-1][1]) > filled[-1] and delimiter != SPACES:  # Some columns have no name.
         return Header(*rows[-1], [])
     return None
@@ -140,12 +168,15 @@ def header_cells(text: str, delimiter: str, width: int) -> list[str]:
 
 
 def name_and_unit(name: str, unit: str) -> tuple[str, str]:
-    """Takes the unit out of `Force (kN)` and out of its brackets."""
+    """Takes the unit out of `Force (kN)`, `Force in kN` or `Force / kN`, and out of its brackets."""
     if unit[:1] + unit[-1:] in ("()", "[]"):
         unit = unit[1:-1].strip()
-    both = _NAME_AND_UNIT.fullmatch(name) if len(name) < 200 else None
-    if both and unit in ("", "-", both[2].strip()):
-        name, unit = both[1], both[2].strip()
+    both = (_NAME_AND_UNIT.fullmatch(name) or _NAME_IN_UNIT.fullmatch(name)) if len(name) < 200 else None
+    if both:
+        own = (both[2] or both[3]).strip()
+        is_unit = are_units([own]) if both.re is _NAME_IN_UNIT else not _NO_UNIT.fullmatch(own)
+        if is_unit and unit in ("", "-", own):
+            name, unit = both[1], own
     return name, "" if unit == "-" else unit
 
 

@@ -7,6 +7,7 @@ from itertools import compress, takewhile
 
 import numpy as np
 
+from rainstream.files.clocks import drift
 from rainstream.files.errors import FileError
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Block, Channel, Recording
@@ -108,9 +109,20 @@ class TextRecording(Recording):
                 yield Block(group, own, self._lines.bytes_read / size if size else None)
         if not self._source.grows:
             self._pass.sections.finish()
+            self._check_rate()
         is_chosen = self._options.table or self._options.header_line
         if not is_chosen and (doubt := self._pass.sections.tally.doubt(self._number)):
             raise self._error(doubt)
+
+    def _check_rate(self) -> None:
+        """Against the clock's last value, unless its jumps are followed or already reported."""
+        clock, sections = self._clock(), self._pass.sections
+        if not clock or not clock.rate or self._pass.row_clock or "restart" in self._warned:
+            return
+        if sections.place_of_clock == clock.number - 1:
+            seconds = RowClock(self._table, clock, self._numbers, clock.rate, 0).seconds_at(sections.last_own)
+            if doubt := drift(clock.name, seconds, sections.tally.rows[sections.own], clock.rate):
+                self._warn(doubt)
 
     def _rewind(self) -> None:
         """Goes to the table's first row."""
@@ -123,11 +135,14 @@ class TextRecording(Recording):
     def _body(self, columns: list[int], numbers: Numbers, warn: Warn) -> Body:
         clock = self._clock()
         column = clock.number - 1 if clock else None
-        return Body(self._lines, self._table, numbers, columns, self._tables, warn, column)
+        body = Body(self._lines, self._table, numbers, columns, self._tables, warn, column)
+        # The rows past the end of one time base may belong to another.
+        body.sections.needs_time &= len({channel.time_base for channel in self.channels}) == 1
+        return body
 
     def _clock(self) -> Channel | None:
         """Of a date and a time of day, the second."""
-        first = self._table.rows[0].cells
+        first = max(self._table.rows[:2], key=lambda row: len(row.filled)).cells
         clocks = [c for c in self.channels if c.role in ("time", "date") and any(first[c.number - 1 :][:1])]
         return min(
             clocks,

@@ -29,7 +29,10 @@ class RowReader:
         for column in row.filled:
             if (column < len(kinds) and kinds[column] is not Kind.EMPTY) or row.kinds[column] is Kind.MISSING:
                 continue
-            if row.kinds[column] is not Kind.TEXT or self.delimiter == SPACES or column < max(columns):
+            # A number is a note too if it follows a label, beyond an empty column.
+            beside = row.kinds[len(kinds) : column]
+            is_note = row.kinds[column] is Kind.TEXT or (beside[:1] == [Kind.EMPTY] and Kind.TEXT in beside)
+            if not is_note or self.delimiter == SPACES or column < max(columns):
                 raise self._error(
                     f"{shown(row.line.text)} has a value in column {column + 1}, which the table "
                     "does not have; "

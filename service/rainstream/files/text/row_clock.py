@@ -36,7 +36,7 @@ class RowClock:
         """Takes the lines of the next rows. All are looked at only if the last is not when it is due."""
         first, self._rows = self._rows, self._rows + rows
         last = text[-(1 << 16) :].rstrip("\n").rpartition("\n")[2]
-        if abs(self._seconds([last])[0] - (self._rows - 1) / self._rate - self._shift) <= self._tolerance:
+        if abs(self.seconds_at(last) - (self._rows - 1) / self._rate - self._shift) <= self._tolerance:
             return
         lines = [line for line in text.split("\n") if line][:rows]
         shifts = self._seconds(lines) - np.arange(first, first + len(lines)) / self._rate
@@ -44,6 +44,10 @@ class RowClock:
             if self._tolerance < abs(shift - self._shift) and abs(shift) < 4e9:
                 self._shift = shift
                 self.shifts.append((row, shift))
+
+    def seconds_at(self, line: str) -> float:
+        """Since the first row, or NaN."""
+        return float(self._seconds([line])[0])
 
     def _cell(self, line: str) -> str:
         cells = split(line, self._delimiter)

@@ -41,6 +41,7 @@ class Sections:
         self._warn = warn
         self._clock = clock
         self._names = table.header.names if table.header else []
+        self._has_units = bool(table.header and table.header.units)
         self._gap_start: Cells | None = None
         self._in_gap = 0
         self._suspect: Cells | None = None
@@ -52,6 +53,7 @@ class Sections:
         self.last_row, self.last_own = lines.number - 1, ""
         self.tally = Tally()
         self.tally.enter(self.own, self._names, table.kinds.count(Kind.NUMBER))
+        self.needs_time = 10 * sum(bool(self._time_in(row)) for row in table.rows) >= 9 * len(table.rows)
 
     def finish(self) -> None:
         """Judges the lines after the last row."""
@@ -68,6 +70,10 @@ class Sections:
             # A label with empty cells beside it is a row of missing samples.
             first = self._dialect.labelled[0]
             is_row |= len(row.cells) <= first <= line.text.count(self._dialect.delimiter)
+        if is_row and self._is_set_off_without_time(row):
+            self.tally.in_notes += row.kinds.count(Kind.NUMBER)
+            self._warn(f"{shown(line.text)} has no time, and was passed over", line.number, topic="no time")
+            return None
         if is_row and not self._is_names(row):
             if self._gap_start:
                 self._end_gap(self._gap_start, row)
@@ -90,12 +96,17 @@ class Sections:
             self._suspect = row
         return None
 
+    def _is_set_off_without_time(self, row: Cells) -> bool:
+        """Such as gauge factors above the first row, or a sum below a blank line."""
+        if not self.needs_time or self.gap or self.current != self.own or self._time_in(row):
+            return False
+        return row.line.number > self.last_row + 1 or not self.tally.rows[self.own]
+
     def _is_names(self, row: Cells) -> bool:
         """Whether a line that starts with a number is a header: sensors are often named by serial number."""
         if sorted(row.cells) == sorted(self._names):
             # Names like 0 and 1 can be samples too, unless a title or units set the header off.
-            has_units = bool(self._table.header and self._table.header.units)
-            return Kind.TEXT in row.kinds or bool(self.gap) or has_units
+            return Kind.TEXT in row.kinds or bool(self.gap) or self._has_units
         if not self.gap or (Kind.TEXT, Kind.NUMBER) not in zip(row.kinds, self.kinds, strict=False):
             return False
         header = find_header([cells.line for cells in self.gap], self._dialect.delimiter, row.filled)
@@ -104,7 +115,7 @@ class Sections:
     def _end_gap(self, start: Cells, row: Cells) -> None:
         """Decides, from the lines between two rows, which table the second row belongs to."""
         delimiter, above = self._dialect.delimiter, [cells.line for cells in self.gap]
-        header = self._repeated_header(above) or find_header(above, delimiter, row.filled)
+        header = self._repeated_header(above, row) or find_header(above, delimiter, row.filled)
         adjoins = start.line.number == self.last_row + 1
         if header and sorted(header.names) != sorted(self._names):
             same_width = len(header.names) == len(self.kinds)
@@ -131,11 +142,15 @@ class Sections:
     def _time_in(self, row: Cells) -> str:
         return "".join(row.cells[self.place_of_clock :][:1]) if self.place_of_clock is not None else ""
 
-    def _repeated_header(self, above: list[Line]) -> Header | None:
+    def _repeated_header(self, above: list[Line], row: Cells) -> Header | None:
         rows = [header_cells(line.text, self._dialect.delimiter, len(self._names)) for line in above]
         for at in reversed(range(len(rows))):
             if self._names and sorted(rows[at]) == sorted(self._names):
-                return Header(above[at].number, rows[at], rows[at + 1] if at + 1 < len(rows) else [])
+                if at + 1 < len(rows):
+                    return Header(above[at].number, rows[at], rows[at + 1])
+                # The units may stand above the names, as in each segment of LabVIEW.
+                found = find_header(above, self._dialect.delimiter, row.filled) if self._has_units else None
+                return Header(above[at].number, rows[at], found.units if found else [])
         return None
 
     def _enter(self, header: Header) -> None:

@@ -16,11 +16,12 @@ RATE = re.compile(
 )
 STEP = re.compile(
     r"(?:sampl(?:e|ing)|scan|time|log(?:ging)?) ?(?:interval|period|step)|delta ?[xt]|d ?t|h ?resolution"
-    r"|(?:x ?|time )?increment|(?:abtast|mess)(?:intervall|zeit)"
+    r"|(?:x ?|time )?increment|(?:abtast|mess)intervall|abtastzeit"
 )
 _START = re.compile(
     r"(?:(?:start|trigger|test|log|recording|measurement) ?)?"
-    r"(?:date|time|date ?(?:and )?time|datum|(?:uhr)?zeit)|start(?:ed)?(?: at)?|t0|beginn?"
+    r"(?:date|time|date ?(?:and )?time|(?:datum )?(?:uhr)?zeit|datum)"
+    r"|(?:mess|prüf|test)?(?:start(?:ed)?(?: at)?|beginn?)|t0"
 )
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "s/s": 1.0, "ks/s": 1e3, "ms/s": 1e6, "sps": 1.0, "1/s": 1.0}
 _QUANTITY = re.compile(r"\+?(\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,3})?) ?[(\[]?([^\d\s)\]]*|1/s)[)\]]?")
@@ -30,13 +31,16 @@ _LABEL = re.compile(r"[#%/ ]*([^\W\d][^:=(\[]{0,40}?) *(?:[(\[](.{1,8})[)\]])? *
 class Settings:
     """Each of `rows` is a label and its values, or holds `label: value` in its first cell.
 
-    Where a label comes twice, the one nearer to the samples holds.
+    Where a label comes twice, the one nearer to the samples holds. `decimal` is the samples' decimal mark.
     """
 
-    def __init__(self, rows: Sequence[Sequence[str]]) -> None:
+    def __init__(self, rows: Sequence[Sequence[str]], decimal: str | None = None) -> None:
+        self._decimal = decimal
         self._rows: list[tuple[str, str, list[str]]] = []
         for cells in reversed(rows):
             if cells and (label := _LABEL.fullmatch(cells[0])):
+                if label[3] and label[3].isdigit() and "".join(cells[1:2])[:1].isdigit():
+                    continue  # The delimiter has cut a number in two, as in "Rate: 1,200 Hz".
                 values = [label[3], *cells[1:]] if label[3] else list(cells[1:])
                 self._rows.append((words(label[1]), label[2] or "", values))
 
@@ -49,13 +53,16 @@ class Settings:
             is_rate = RATE.fullmatch(label) or label == "rate"
             if not (is_rate or STEP.fullmatch(label)) or not values:
                 continue
-            own = values[column - 1] if 0 < column <= len(values) else ""
+            is_row = 0 < column <= len(values) and all(_QUANTITY.fullmatch(v) for v in values[:column] if v)
+            own = values[column - 1] if is_row else ""
             quantity = _QUANTITY.fullmatch(own) or _QUANTITY.fullmatch(values[0])
-            if not quantity or re.fullmatch(r"[1-9]\d{0,2}[.,]000", quantity[1]):  # One, or a thousand.
+            if not quantity or not (number := self._number(quantity[1], bool(is_rate))):
                 continue
-            if not (number := float(quantity[1].replace(",", "."))):
-                continue
-            unit = quantity[2] or unit or (values[1] if len(values) == 2 and values[1].isalpha() else "")
+            beside = "".join(values[1:2]).strip("()[]")
+            is_unit = (
+                beside.lower() in _HERTZ or seconds_in(beside) or (len(values) == 2 and beside.isalpha())
+            )
+            unit = quantity[2] or unit or (beside if is_unit else "")
             if (
                 is_rate
                 and unit != "mHz"
@@ -73,7 +80,8 @@ class Settings:
         """Needs both the day and the time of day, in one row or in two."""
         days: list[str] = []
         clocks: list[str] = []
-        for _, values in self._labelled(_START):
+        # A plain "Date" may be that of the export.
+        for _, values in sorted(self._labelled(_START), key=lambda row: not re.search("start|begin", row[0])):
             for text in (" ".join(values[:2]), values[0]):
                 if ":" in text and (time := read_dates([text])[0]):
                     return time
@@ -81,6 +89,15 @@ class Settings:
             if days and clocks and re.match(r"\d+:\d\d(?::|$| )", clocks[0]):
                 return read_dates([f"{days[0]} {clocks[0]}"])[0]
         return None
+
+    def _number(self, text: str, is_rate: bool) -> float | None:
+        """None where 2.400 may have decimals or thousands."""
+        if either := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text):
+            if is_rate and self._decimal not in (None, either[1]):
+                return float(text.replace(either[1], ""))
+            if self._decimal != either[1] or text.endswith("000"):
+                return None
+        return float(text.replace(",", "."))
 
     def _labelled(self, pattern: re.Pattern[str]) -> Iterator[tuple[str, list[str]]]:
         return ((label, values) for label, _, values in self._rows if values and pattern.fullmatch(label))

@@ -24,12 +24,12 @@ class Tally:
 
     def doubt(self, own: int) -> str | None:
         """Why table `own` cannot pass for the file's signal, if it cannot."""
-        if 4 * self.rows[own] < max(self.rows.values(), default=0):
+        if 4 * self.rows[own] < self.rows.total():
             listed = "; ".join(
                 f"{number}: {self.rows[number]} rows of {shown(names)}"
                 for number, (names, _) in list(self._tables.items())[:20]
             )
-            return f"the first table is not the longest; choose one with --table ({listed})"
+            return f"table {own} holds under a quarter of the rows; choose one with --table ({listed})"
         taken = self.rows[own] * self._tables[own][1]
         if self.in_notes > max(2 * taken, 60):
             return (
