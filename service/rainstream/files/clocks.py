@@ -136,7 +136,7 @@ def _unit_of(clock: Channel) -> str:
         r"(?i)^(?:-|utc|gmt.*|local|rel(?:ative)?|abs(?:olute)?)$| (?:since|seit) .*", "", clock.unit
     )
     if unit:
-        return unit
+        return unit.lower()
     name = re.sub(r"of day|(?<=time)(?=[mun]s\b)|(?<=\w)(?=stunden)", " ", words(clock.name)).split()
     # Words like "day" and "h" are units only at the end of a name, and a lone letter is none.
     parts = [w for w in name[:-1] if len(w) > 1 and w[-1] == "s"] + [

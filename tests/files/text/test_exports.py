@@ -15,7 +15,10 @@ from tests.files.text.test_layouts import LOAD, START, clocked, only_load, rows
         *((name, 1 / 3600, 1) for name in ("Time (hours)", "Elapsed hours", "Betriebsstunden")),
         *((name, 10, 100) for name in ("timems", "time_ms_rel", "Time (ms) - Plot 0", "Time (in ms)")),
         *((name, 10, 100) for name in ("Time unit: ms\nTime", "Sample rate: 100 Hz\nTime")),
-        *((name, 0.01, 100) for name in ("Zeit [Sek.]", "Time (relative)", "Time of day", "Time day 1")),
+        *(
+            (name, 0.01, 100)
+            for name in ("Zeit [Sek.]", "TIME (S)", "Time (relative)", "Time of day", "Time day 1")
+        ),
         *((name, 1, None) for name in ("", "Reading")),
         ("N", 100, None),
     ],
@@ -166,6 +169,10 @@ SEGMENT = "\t\nY_Unit_Label\t{}\t\nDelta_X\t0.01\t\n***End_of_Header***\t\t\nX_V
 def test_what_cannot_be_one_signal_is_refused(tmp_path, content, cause):
     with pytest.raises(FileError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_first_sample_that_lost_its_time_is_kept(tmp_path):
+    only_load(tmp_path, "Time,F\n" + clocked(lambda n: n / 100 or ""))
 
 
 def test_peaks_and_valleys_are_one_signal(tmp_path):

@@ -97,10 +97,12 @@ class Sections:
         return None
 
     def _is_set_off_without_time(self, row: Cells) -> bool:
-        """Such as gauge factors above the first row, or a sum below a blank line."""
+        """Such as gauge factors above the row of time 0, or a sum below a blank line."""
         if not self.needs_time or self.gap or self.current != self.own or self._time_in(row):
             return False
-        return row.line.number > self.last_row + 1 or not self.tally.rows[self.own]
+        if self.tally.rows[self.own]:
+            return row.line.number > self.last_row + 1
+        return any(re.fullmatch(r"0[.,]?0*", self._time_in(second)) for second in self._table.rows[1:2])
 
     def _is_names(self, row: Cells) -> bool:
         """Whether a line that starts with a number is a header: sensors are often named by serial number."""
