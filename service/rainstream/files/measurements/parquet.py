@@ -13,9 +13,9 @@ from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording, Role
 from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
-from rainstream.files.stacked import stacked
 from rainstream.files.text.compiled import floats_of
 from rainstream.files.text.header import name_and_unit
+from rainstream.files.text.stacked import stacked
 from rainstream.files.times import UNIX_EPOCH, later, read_dates, seconds_in
 
 

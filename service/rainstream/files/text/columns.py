@@ -14,11 +14,11 @@ from rainstream.files.errors import FileError
 from rainstream.files.options import SPACES, ReadOptions
 from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.roles import with_roles, words
-from rainstream.files.stacked import stacked
 from rainstream.files.text.cells import Kind, Numbers, split, trimmed
 from rainstream.files.text.header import name_and_unit
 from rainstream.files.text.layout import Table
 from rainstream.files.text.settings import Settings
+from rainstream.files.text.stacked import stacked
 from rainstream.files.times import read_dates, seconds_in
 
 _ROLES: dict[Kind, Role] = {Kind.NUMBER: "load", Kind.DATE: "date", Kind.TEXT: "text", Kind.EMPTY: "text"}
