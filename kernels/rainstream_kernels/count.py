@@ -48,6 +48,9 @@ class Count:
     took. `swallowed` is the number of loops that the gate or a class hid, and none of them has a range above
     `swallowed_range`. `ends` is for `editing.join`. None means unknown. Counts are equal if their grid, loops
     and residue are.
+
+    `moved` is how far a true turning point can lie outside its class, once the count has changed its grid.
+    `warnings` say what is doubtful about the way it was made. Its edits, ratings and drives repeat them.
     """
 
     grid: Grid
@@ -64,6 +67,8 @@ class Count:
     swallowed: int | None = None
     swallowed_range: float = 0.0
     ends: Ends | None = None
+    moved: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     if TYPE_CHECKING:  # The constructor takes lists too.
 
@@ -83,6 +88,8 @@ class Count:
             swallowed: int | None = None,
             swallowed_range: float = 0.0,
             ends: Ends | None = None,
+            moved: float = 0.0,
+            warnings: tuple[str, ...] = (),
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -110,6 +117,10 @@ class Count:
     def replace(self, **changes: Any) -> "Count":
         """A count like this one, tallies included, but for the given fields."""
         return dataclasses.replace(self, **changes)
+
+    def warned(self, *warnings: str) -> "Count":
+        """This count with these `warnings` after its own, each once."""
+        return self.replace(warnings=tuple(dict.fromkeys(self.warnings + warnings))) if warnings else self
 
     def to_symmetric(self) -> "Count":
         """The same loops without their orientation."""

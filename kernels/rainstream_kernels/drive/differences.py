@@ -34,7 +34,7 @@ def differences(
         damage_sums(count, _SLOPES, level) for count, level in ((asked, None), (played, None), (played, rest))
     )
     notes: list[str] = []
-    warnings = [*spike_warnings(source), *missing_warnings(source.samples, source.missing)]
+    warnings = [*source.warnings, *spike_warnings(source), *missing_warnings(source.samples, source.missing)]
     if rest is not None:
         first, last = played.grid.centres[played.residue[[0, -1]]]
         ratios = whole / bare

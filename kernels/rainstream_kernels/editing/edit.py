@@ -70,6 +70,8 @@ def summed_tallies(runs: Sequence[tuple[Count, float]]) -> dict[str, Any]:
         None if untallied else total([(count.swallowed or 0, weight) for count, weight in runs])
     )
     sums["swallowed_range"] = max(count.swallowed_range for count, _ in runs)
+    sums["moved"] = max(count.moved for count, _ in runs)
+    sums["warnings"] = tuple(dict.fromkeys(warning for count, _ in runs for warning in count.warnings))
     return sums
 
 

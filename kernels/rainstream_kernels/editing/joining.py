@@ -89,5 +89,5 @@ def _gathered(counts: Sequence[Count], grid: Grid, seams: Seams) -> tuple[Array,
 def _swallowed(loops: int, tallies: dict[str, Any], grid: Grid, gate: float) -> dict[str, Any]:
     known = tallies["min"] is not None and tallies["max"] is not None
     low, high = (tallies["min"], tallies["max"]) if known else (grid.lower, grid.upper)
-    largest = max(largest_swallowed(grid, gate, low, high), tallies["swallowed_range"])
+    largest = max(largest_swallowed(grid, gate, low, high) + 2 * tallies["moved"], tallies["swallowed_range"])
     return {"swallowed": loops, "swallowed_range": largest if loops else 0.0}

@@ -8,7 +8,9 @@ from rainstream_kernels.editing.edit import Edit, settled
 from rainstream_kernels.errors import ParameterError, finite, not_negative
 from rainstream_kernels.fatigue.mean_stress import MeanStress
 from rainstream_kernels.fatigue.sn_curve import SNCurve
-from rainstream_kernels.fatigue.stress_life import damage
+from rainstream_kernels.fatigue.stress_life import damage, equivalent_ranges
+
+_SLOPE, _MATTERS = 5, 0.1
 
 
 def omit_below(count: Count, below_range: float) -> Edit:
@@ -19,7 +21,11 @@ def omit_below(count: Count, below_range: float) -> Edit:
     least = not_negative("below_range", below_range) * (1 - 1e-9)
     numbers = np.arange(count.grid.classes)
     ranges = np.abs(numbers[:, None] - numbers) * count.grid.width
-    return _without(count, np.where(ranges < least, count.matrix, 0), f"of a range below {below_range:g}")
+    small = np.where(ranges < least, count.matrix, 0)
+    kept = count.replace(matrix=count.matrix - small)
+    (before,), (after,) = (equivalent_ranges(each, [_SLOPE], 1) for each in (count, kept))
+    lost = 1 - (after / before) ** _SLOPE if before else 0.0
+    return _without(count, small, f"of a range below {below_range:g}", lost, f"at a slope of {_SLOPE}")
 
 
 def omit_keeping_damage(
@@ -52,10 +58,17 @@ def omit_keeping_damage(
         share = min(max((spare - harm[:whole].sum()) / harm[whole], 0), 1)
         dropped.flat[cells[whole]] = np.floor(share * count.matrix.flat[cells[whole]])
     lost = float((harm * (dropped.flat[cells] / count.matrix.flat[cells])).sum()) / total
-    return _without(count, dropped, f"that do {100 * lost:.3g}% of the damage")
+    return _without(count, dropped, f"that do {100 * lost:.3g}% of the damage", lost, "on the given curve")
 
 
-def _without(count: Count, dropped: Array, which: str) -> Edit:
+def _without(count: Count, dropped: Array, which: str, lost: float, by: str) -> Edit:
+    """The `dropped` loops do the share `lost` of the damage."""
     number = dropped.sum().item()
     note = f"{number:.10g} of {count.loops:.10g} loops, those {which}, were dropped."
-    return settled(count.replace(matrix=count.matrix - dropped), (note,), number)
+    count = count.replace(matrix=count.matrix - dropped)
+    if lost > _MATTERS:
+        count = count.warned(
+            f"Loops were omitted, which left only {100 * (1 - lost):.3g}% of the damage {by}. "
+            "For a life, or a test with all of the damage, omit fewer."
+        )
+    return settled(count, (note,), number)

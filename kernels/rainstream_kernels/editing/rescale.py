@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rainstream_kernels._arrays import Ints
 from rainstream_kernels.count import Count, Ends
 from rainstream_kernels.counting.four_point import count_classes
 from rainstream_kernels.editing.common_grid import places
@@ -28,6 +29,7 @@ def scale(count: Count, factor: float, *, bias: float = 0.0) -> Edit:
     changes: dict[str, Any] = {
         "grid": grid,
         "swallowed_range": min(count.swallowed_range * abs(factor), 1.7e308),
+        "moved": min(count.moved * abs(factor), 1.7e308),
     }
     if ends := count.ends:
         loads = [None if load is None else load * factor + bias for load in ends[1::2]]
@@ -65,12 +67,27 @@ def regrid(count: Count, grid: Grid) -> Edit:
         notes += (f"Turning points moved by up to {moved:g}, to the centres of their new classes.",)
     if dropped:
         notes += (f"{dropped:g} loops lie within one new class and were dropped.",)
-    changes: dict[str, Any] = {"grid": grid}
+    outside = _outside(count, grid, target, low, high)
+    changes: dict[str, Any] = {"grid": grid, "moved": outside}
     lost = max(count.residue.size - 1, 0) - max(residue.size - 1, 0) - 2 * int(closed.sum())
     if count.swallowed is not None and (hidden := math.ceil(dropped + lost / 2)):
         changes["swallowed"] = min(count.swallowed + hidden, 2**63 - 1)
-        changes["swallowed_range"] = max(count.swallowed_range, grid.width + (not nests) * count.grid.width)
+        changes["swallowed_range"] = max(count.swallowed_range, grid.width + 2 * outside)
     return settled(rebuilt(count, matrix, residue, **changes), notes, dropped)
+
+
+def _outside(count: Count, grid: Grid, target: Ints, low: int, high: int) -> float:
+    """How far the true loads of the classes `low` to `high` can lie outside their `target` classes."""
+    edges, used = count.grid.edges.copy(), np.arange(low, high + 1)
+    if count.clipped and count.min is not None and count.max is not None:
+        # The bounds stretch the new grid's edge classes too, but clipped loads may be in others now.
+        edges[0] = min(edges[0], max(count.min, grid.lower) if target[0] == 0 else count.min)
+        edges[-1] = max(
+            edges[-1], min(count.max, grid.upper) if target[-1] == grid.classes - 1 else count.max
+        )
+    below, above = grid.edges[target[used]] - edges[used], edges[used + 1] - grid.edges[target[used] + 1]
+    outside = count.moved + float(np.maximum(below, above).max(initial=-np.inf))
+    return outside if outside > 1e-9 * grid.width else 0.0
 
 
 def largest_move(count: Count, grid: Grid) -> float:

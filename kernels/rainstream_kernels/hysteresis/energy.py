@@ -137,10 +137,10 @@ def dissipated_energy(
         by_cell[rows, columns] = weights * per_loop[widths]
         closed = (count.matrix[rows, columns] * per_loop[widths]).sum()
         first_pass = closed + _variation_steps(model, grid.centres[count.residue] * factor).sum()
-        widest = 2 * factor * most.amplitudes
+        narrowest, widest = 2 * factor * cells.least().amplitudes, 2 * factor * most.amplitudes
         figures = (
             representable("model", by_cell.sum()),
-            float((weights * per_loop[widths - 1]).sum()),
+            float((weights * loop_energy(model, narrowest, narrowest)).sum()),
             float((most.weights * loop_energy(model, widest, widest)).sum()),
         )
         return Energy(

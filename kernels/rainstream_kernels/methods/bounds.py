@@ -38,8 +38,9 @@ class Cells:
 
     def least(self) -> Limiting:
         """With every turning point at the inner edge of its class."""
-        play = np.full(self.weights.size, self._half)
-        return Limiting((self._steps - 1) * self._half, self.means, play, self.weights)
+        play = np.full(self.weights.size, self._half + self._count.moved)
+        amplitudes = np.maximum((self._steps - 1) * self._half - self._count.moved, 0)
+        return Limiting(amplitudes, self.means, play, self.weights)
 
     def most(self) -> Limiting:
         """With every turning point at the outer edge of its class, and then the swallowed loops.
@@ -53,8 +54,9 @@ class Cells:
         above = max(high - grid.upper, 0) / 2 if count.clipped else 0.0
         down = (np.minimum(self.rows, self.columns) == 0) * below
         up = (np.maximum(self.rows, self.columns) == grid.classes - 1) * above
-        amplitudes = (self._steps + 1) * self._half + up + down
-        loops = Limiting(amplitudes, self.means + up - down, self._half + up + down, self.weights)
+        beyond = up + down + count.moved
+        amplitudes = (self._steps + 1) * self._half + beyond
+        loops = Limiting(amplitudes, self.means + up - down, self._half + beyond, self.weights)
         if not count.swallowed:
             return loops
         hidden = count.swallowed_range / 2, (high + low) / 2, (high - low) / 2, float(count.swallowed)

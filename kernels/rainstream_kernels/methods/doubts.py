@@ -11,8 +11,9 @@ _MISSING_SHARE = 0.05
 
 
 def count_warnings(count: Count) -> tuple[str, ...]:
-    """What makes any result from `count` doubtful: clipped samples, many missing ones, or a spike."""
-    return (*_clipping(count), *missing_warnings(count.samples, count.missing), *spike_warnings(count))
+    """What makes any result from `count` doubtful: its making, clipped or missing samples, or a spike."""
+    missing = missing_warnings(count.samples, count.missing)
+    return (*count.warnings, *_clipping(count), *missing, *spike_warnings(count))
 
 
 def _clipping(count: Count) -> tuple[str, ...]:
@@ -52,6 +53,7 @@ def bounds_warnings(
             if count.swallowed
             else ""
         )
+        hidden += f", and a change of grid moved loads by up to {count.moved:.4g}" * bool(count.moved)
         sentences.append(
             f"The {what} is {figure:.3g}, but may be anything from {lower:.3g} "
             f"{f'to {upper:.3g}' if upper < math.inf else 'upward'}: the classes are {count.grid.width:.4g} "

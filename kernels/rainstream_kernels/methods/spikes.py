@@ -17,8 +17,10 @@ from rainstream_kernels.count import Count
 _GAP_OF_SAMPLES, _GAP_OF_COUNT = 1.01, 4.0
 # So many loads are "a few": this share of all, or else three. There must be enough others to judge by.
 _SHARE, _FEW, _ENOUGH = 0.01, 3, 30
+_CODE_SHARE = 0.25
 _KEPT = 32
 _LOAD, _NUMBER, _FIRST = range(3)
+_IF_A_SPIKE = "If it is a spike and no real load"
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class _Spike:
 
     def advice(self, verb: str) -> str:
         growth = f"the range {self.growth:.3g} times as large" if self.growth < 1e9 else "all of the range"
-        return f"That makes {growth}. If it is a spike and no real load, {verb} `valid_range`."
+        return f"That makes {growth}. {_IF_A_SPIKE}, {verb} `valid_range`."
 
 
 def _find(loads: Floats, numbers: Floats, gap: float, resolution: float) -> _Spike | None:
@@ -65,17 +67,17 @@ def _find(loads: Floats, numbers: Floats, gap: float, resolution: float) -> _Spi
 
 
 def spike_warnings(count: Count) -> tuple[str, ...]:
-    """A warning if a few turning points of `count` lie far beyond the others, or else none."""
+    """A warning if a few turning points of `count` lie far beyond the others, unless it has one already."""
     grid = count.grid
     points = np.bincount(count.residue, minlength=grid.classes) + count.matrix.sum(0) + count.matrix.sum(1)
     used = np.flatnonzero(points)
-    if used.size < 2:
+    if used.size < 2 or any(_IF_A_SPIKE in warning for warning in count.warnings):
         return ()
     loads, numbers = grid.centres[used], points[used].astype(np.float64)
     # A large spike pushes all other loops into one class. They lie where most turning points are.
     hidden = 2 * count.swallowed if count.swallowed is not None else count.samples // 10
     numbers[np.lexsort((np.abs(loads), -numbers))[0]] += hidden
-    spike = _find(loads, numbers, _GAP_OF_COUNT, max(grid.width, count.swallowed_range))
+    spike = _find(loads, numbers, _GAP_OF_COUNT, max(grid.width + 2 * count.moved, count.swallowed_range))
     if spike is None:
         return ()
     extreme = count.max if spike.load > spike.high else count.min
@@ -107,19 +109,25 @@ class Outermost:
             return ()
         both = np.hstack((lowest * [[-1], [1], [1]], highest[:, ::-1]))
         both = both[:, both[_NUMBER] > 0]
-        if lowest[_LOAD, -1] > -np.inf and -lowest[_LOAD, -1] < highest[_LOAD, -1]:
+        varied = lowest[_LOAD, -1] > -np.inf and -lowest[_LOAD, -1] < highest[_LOAD, -1]
+        if varied:
             both[_NUMBER, _KEPT - 1 : _KEPT + 1] += max(present - both[_NUMBER].sum(), 0) / 2
         else:
             both = both[:, np.unique(both[_LOAD], return_index=True)[1]]
         loads, numbers, firsts = both
-        spike = _find(loads, numbers, _GAP_OF_SAMPLES, 0.0)
+        weights = numbers.copy()
+        for end in (0, -1):  # Among varied loads, a far one that recurs exactly is a logger's code.
+            if varied and weights[end] <= _CODE_SHARE * present:
+                weights[end] = 1
+        spike = _find(loads, weights, _GAP_OF_SAMPLES, 0.0)
         if spike is None:
             return ()
         beyond = (loads < spike.low) | (loads > spike.high)
-        at_rest = spike.number <= 2 and np.abs(loads[beyond]).max() < min(abs(spike.low), abs(spike.high))
+        number = round(numbers[beyond].sum())
+        at_rest = number <= 2 and np.abs(loads[beyond]).max() < min(abs(spike.low), abs(spike.high))
         if at_rest and np.isin(firsts[beyond], (0, samples - 1)).all():  # A preload is put on and taken off.
             return ()
-        others = f"It and {spike.number - 1} more lie" if spike.number > 1 else "It lies"
+        others = f"It and {number - 1} more lie" if number > 1 else "It lies"
         return (
             f"Sample {firsts[loads == spike.load][0]:.0f} (counted from 0) is {spike.load:.6g}. {others} far "
             f"beyond the other samples, which run from {spike.low:.6g} to {spike.high:.6g}. "

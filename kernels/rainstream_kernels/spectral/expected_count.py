@@ -33,7 +33,7 @@ class ExpectedCount:
 
     `range_density` is per load unit at each of `ranges`, and integrates to 1 if there are loops.
     `share_beyond_grid` is the part of all turning points that was moved into the first or last class.
-    `method` is the one that gave the count. `warnings` say what is doubtful about it.
+    `method` is the one that gave the count. `warnings` are the doubts about it, which it carries too.
     """
 
     count: Count
@@ -92,7 +92,7 @@ def count_from_spectrum(
     count = Count(grid, loops, [], True, samples=round(2 * peaks), clipped=round(2 * peaks * beyond))
     within_a_class = max(round(peaks - count.loops), 0)
     count = count.replace(duration=duration, swallowed=within_a_class, swallowed_range=grid.width)
-    expected = _expected(count, beyond, sentences)
+    expected = _expected(count.warned(*warnings), beyond, sentences)
     return replace(expected, method="simulation" if simulated else "markov", warnings=tuple(warnings))
 
 

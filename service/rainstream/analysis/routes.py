@@ -32,7 +32,7 @@ def _result(source: Source, method: _Method | DamageRequest) -> bytes:
     if "warnings" not in result:
         result["warnings"] = count_warnings(count)
     if "covers" in about:
-        result |= {"covers": about["covers"], "warnings": [*about["warnings"], *result["warnings"]]}
+        result["covers"] = about["covers"]
     return encode({**result, "unit": about["unit"], **{name: getattr(count, name) for name in TALLIES}})
 
 

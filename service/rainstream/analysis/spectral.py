@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 from rainstream.errors import ServiceError
 from rainstream.files.tables.spectrum_csv import read_spectrum_csv
 from rainstream.limits import SPECTRUM_POINTS
-from rainstream.rating.damage import CurveFields
+from rainstream.rating.damage import CurveFields, DamageRequest
 from rainstream.schema import GridFields, Seed, Text, parse
 from rainstream.sources.source import Frozen, freeze
 from rainstream_kernels.fatigue import damage
@@ -57,6 +57,7 @@ class _Expectation(GridFields):
             extra["damage"] = dict.fromkeys(
                 ("count", "markov"), damage(expected.count, self.curve.build()).damage
             )
+            extra["warnings"] += DamageRequest(curve=self.curve).unit_warnings(self.unit)
         return freeze(expected.count, about), extra
 
 

@@ -57,9 +57,7 @@ def count(
                 parts = [path.stem, *[stems[file]] * (len(found) > 1), *[id] * (len(documents) > 1)]
                 target = path.with_stem(".".join(parts))
                 check_not_input([target], *found)
-                save_matrix(
-                    {key: document[key] for key in document if key not in ("file", "warnings")}, target
-                )
+                save_matrix({key: document[key] for key in document if key != "file"}, target)
     columns = ["name", "unit", "samples", "missing", "clipped", "min", "max", "loops"]
     columns = [*["file"] * (len(found) > 1), *columns, *["cycles"] * (residue != "keep")]
     rows = outcome.all

@@ -22,11 +22,11 @@ from rainstream_kernels.methods.spikes import spike_warnings
 
 
 class Counted(NamedTuple):
-    """`spikes` is what the samples say of spikes, or None for a saved count."""
+    """If the count was just made `from_samples`, its `warnings` have what those say of spikes."""
 
     counted: Count
     about: About
-    spikes: tuple[str, ...] | None = None
+    from_samples: bool = False
 
     @property
     def tallies(self) -> dict[str, Any]:
@@ -35,10 +35,8 @@ class Counted(NamedTuple):
     def warnings(self, of_result: Sequence[str] | None = None) -> list[str]:
         """Those of a result, or else of the count. The samples tell a spike better than their count does."""
         said = count_warnings(self.counted) if of_result is None else of_result
-        if self.spikes is None:
-            return list(said)
-        guessed = spike_warnings(self.counted)
-        return [*self.spikes, *(warning for warning in said if warning not in guessed)]
+        guessed = spike_warnings(self.counted) if self.from_samples else ()
+        return [warning for warning in said if warning not in guessed]
 
 
 @dataclass
@@ -66,7 +64,8 @@ class Loads:
         if holds_counts(file, self.reading, self.given):
             saved = saved_counts(file, self.reading, self.classing, self.given)
             _check_single([about["name"] for _, about in saved], file, single)
-            if self.sample_rate and not all(count.samples for count, _ in saved):
+            if self.sample_rate and not all(count.samples and count.min is not None for count, _ in saved):
+                # The `samples` of a spectrum's count are its turning points, and it has no extremes.
                 raise FileError("--sample-rate gives no duration to a count that has no samples", file=file)
             return [Counted(_timed(count, self.sample_rate), about) for count, about in saved]
         with self._open(file, said, repeatable=not self.classing.complete) as (recording, channels):
@@ -131,9 +130,8 @@ class Loads:
         for channel, counter in counters.items():
             count = _timed(counts.get(channel) or counter.count(), self.sample_rate or channel.rate)
             spikes = watches[channel].outermost.warnings(count.samples, count.samples - count.missing)
-            loads.append(
-                Counted(count, {"name": channel.name, "unit": channel.unit, "gate": counter.gate}, spikes)
-            )
+            about = {"name": channel.name, "unit": channel.unit, "gate": counter.gate}
+            loads.append(Counted(count.warned(*spikes), about, from_samples=True))
         return loads
 
 
@@ -147,8 +145,7 @@ def counts_in(
     finally:
         warn(said)
     for load in loads:
-        if load.spikes is not None:
-            warn(load.warnings(), load.about["name"])
+        warn(load.warnings(), load.about["name"])
     return [(load.counted, load.about) for load in loads]
 
 

@@ -1,6 +1,5 @@
 """From files to the rating of a set of directions."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from rainstream.cli.inputs import each_file
 from rainstream.cli.options import Reading
 from rainstream.cli.output import progress
 from rainstream.cli.records import check_in_step
+from rainstream.cli.unused_options import refuse_unused
 from rainstream.files import FileError, open_recording
 from rainstream.rating.damage import DamageRequest
 from rainstream.rating.directions import SetFields, ranking
@@ -19,6 +19,7 @@ from rainstream_kernels.combining import Directions
 from rainstream_kernels.combining.critical import push_directions
 from rainstream_kernels.errors import interval
 from rainstream_kernels.fatigue import SignalRating
+from rainstream_kernels.fatigue.results import remaining_seconds, repeats_to_failure
 
 
 class _Rated(NamedTuple):
@@ -44,6 +45,7 @@ class _Rating:
         request, needed = self.request, self.fields.inputs_needed
         with open_recording(file, self.reading.options()) as recording:
             try:
+                refuse_unused(self.reading, recording, file)
                 if len(inputs := recording.choose(self.reading.channel or ())) != needed:
                     listed = ", ".join(repr(channel.name) for channel in inputs[:20])
                     raise FileError(
@@ -103,12 +105,11 @@ def _added(rated: Sequence[_Rated], direction: int, request: DamageRequest) -> d
     total: dict[str, Any] = results[0] | {name: sum(result[name] for result in results) for name in sums}
     durations, damage = [result["duration"] for result in results], total["damage"]
     duration = None if None in durations else sum(durations)
-    left = max(1 - request.prior_damage - damage, 0)
     shared = [said for said in total["assumptions"] if all(said in each["assumptions"] for each in results)]
     return total | {
-        "repeats_to_failure": 1 / damage if damage else math.inf,
+        "repeats_to_failure": repeats_to_failure(damage),
         "duration": duration,
-        "remaining_seconds": duration and (left * duration / damage if damage else left and math.inf),
+        "remaining_seconds": remaining_seconds(damage, request.prior_damage, duration),
         "min": min((each["min"] for each in results if each["min"] is not None), default=None),
         "max": max((each["max"] for each in results if each["max"] is not None), default=None),
         "assumptions": [*shared, "Each file is rated alone, so loops from one file to another are left out."],

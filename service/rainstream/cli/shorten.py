@@ -56,6 +56,7 @@ def shorten(
 ) -> None:
     """Make a shorter record for a rig, with all channels in phase and most of their damage."""
     from rainstream.cli.records import read_record
+    from rainstream.cli.unused_options import refuse_unused
     from rainstream.files import open_recording
     from rainstream.files.drives.record import write_csv, write_rpc3
     from rainstream_kernels import shortening as library
@@ -70,6 +71,7 @@ def shorten(
     check_plot(plot, file)
     with open_recording(file, reading.options()) as recording:
         try:
+            refuse_unused(reading, recording, file)
             record = read_record(recording, recording.choose(reading.channel or ()))
         finally:
             warn(recording.warnings)

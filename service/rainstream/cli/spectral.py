@@ -15,6 +15,7 @@ from rainstream.cli.output import (
     report_with_warnings,
     save_matrix,
 )
+from rainstream.cli.times import seconds
 
 
 @dataclass
@@ -32,7 +33,9 @@ def spectral(
     file: Annotated[
         str, Argument(help="Text with frequencies in Hz and densities, or - for standard input.")
     ],
-    duration: Annotated[float, Option(help="Of the load, in seconds.")],
+    duration: Annotated[
+        float, Option(parser=seconds, metavar="TIME", help="Of the load: in seconds, or such as 2h.")
+    ],
     text: SpectrumText,
     server: Server,
     output: MatrixFiles = None,

@@ -7,7 +7,8 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from rainstream.counts.names import edited_name, figure, joined_name, superposed_name
-from rainstream.documents.count import About
+from rainstream.documents.count import MIXED_UNITS, About
+from rainstream.names import unit_spelling
 from rainstream.rating.damage import CurveFields, DamageRequest, MeanStressFields
 from rainstream.schema import Body, GridFields, Seed, Text, library_errors
 from rainstream_kernels import Count, editing
@@ -16,7 +17,7 @@ from rainstream_kernels.methods.spikes import spike_warnings
 Described = tuple[Count, About]
 
 _EDITS = ("repeat", "scale", "regrid", "omit", "extrapolate")
-COPIES_NOTE = (
+_COPIES = (
     "The source was repeated or weighted, which makes its rare loops look common, so fewer large loops were "
     "added than a longer measurement would hold. Extrapolate first, and repeat or weight the result."
 )
@@ -56,7 +57,7 @@ class Omission(Body):
         rating = DamageRequest.model_validate(self.model_dump(exclude={"below_range", "keep_damage"}))
         options = {name: value for name, value in rating.options().items() if name != "residue"}
         edit = editing.omit_keeping_damage(count, self.keep_damage or 0, self.curve.build(), **options)
-        return replace(edit, notes=(*edit.notes, *rating.unit_warnings(unit)))
+        return _warned(edit, *rating.unit_warnings(unit))
 
 
 class Extrapolation(Body):
@@ -101,12 +102,13 @@ class OneEdit(Body):
                 edit, what = self.omit.apply(count, about["unit"] or ""), self.omit.in_words
             elif self.extrapolate:
                 edit = editing.extrapolate(count, **self.extrapolate.model_dump())
-                edit = replace(edit, notes=(*edit.notes, *[COPIES_NOTE] * _holds_copies(about.get("origin"))))
+                edit = _warned(edit, *[_COPIES] * _holds_copies(about.get("origin")))
                 what = f"extrapolated × {figure(self.extrapolate.factor)}"
             else:
                 edit, what = editing.Edit(count), ""
-        if self.extrapolate or (self.omit and self.omit.keep_damage):  # A spike would rule either.
-            edit = replace(edit, notes=(*spike_warnings(count), *edit.notes))
+        # A spike would rule the first two edits, and others can hide it.
+        if self.extrapolate or (self.omit and self.omit.keep_damage) or not spike_warnings(edit.count):
+            edit = _warned(edit, *spike_warnings(count))
         parameters = self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
         return edit.count, about | changes | {
             "name": self.name or (edited_name(about, what) if what else about["name"]),
@@ -126,7 +128,8 @@ def superposed(
     counts, abouts = zip(*sources, strict=True)
     edit = editing.superpose(counts, weights, common_grid=common_grid)
     name = name or superposed_name(abouts, weights)
-    return _combined(edit, abouts, name, {"operation": "superpose", **(origin or {})})
+    played = [about for about, weight in zip(abouts, weights, strict=True) if weight]
+    return _combined(edit, played, name, {"operation": "superpose", **(origin or {})})
 
 
 def joined(
@@ -139,12 +142,21 @@ def joined(
 
 
 def _combined(edit: editing.Edit, abouts: Sequence[About], name: str, origin: dict[str, Any]) -> Described:
-    notes = list(dict.fromkeys(note for about in abouts for note in about["notes"])) + list(edit.notes)
     units, gates = ({about[field] for about in abouts} for field in ("unit", "gate"))
-    if len(units - {""}) > 1:
-        notes.append(f"The runs have different units: {', '.join(sorted(units - {''}))}."[:2000])
+    if len({unit_spelling(unit) for unit in units if unit}) > 1:
+        edit = _warned(
+            edit,
+            f"{MIXED_UNITS}{', '.join(sorted(units - {''}))[:1500]}. Their numbers were put together as they "
+            "are, so this count's loads and damage mean nothing. First `scale` the runs to one unit.",
+        )
+    notes = list(dict.fromkeys(note for about in abouts for note in about["notes"])) + list(edit.notes)
     about = {"name": name, "unit": max(units), "gate": gates.pop() if len(gates) == 1 else None}
     return edit.count, about | {"origin": origin | _figures(edit) | _inherited(abouts), "notes": notes}
+
+
+def _warned(edit: editing.Edit, *warnings: str) -> editing.Edit:
+    """They are notes too, for programs that read only those."""
+    return replace(edit, count=edit.count.warned(*warnings), notes=(*edit.notes, *warnings))
 
 
 def _inherited(sources: Sequence[About]) -> dict[str, bool]:

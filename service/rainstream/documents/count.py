@@ -11,6 +11,7 @@ from rainstream.schema import Body, GridFields, Text
 from rainstream_kernels import Count, Grid, ImpossibleCountError, ParameterError
 from rainstream_kernels.count import Ends
 from rainstream_kernels.methods import ResidueMethod, cycles, range_mean
+from rainstream_kernels.methods.doubts import count_warnings
 from rainstream_kernels.reconstruction.slots import check_slots
 
 Form = Literal["from_to", "symmetric", "range_mean"]
@@ -19,8 +20,14 @@ About = dict[str, Any]
 
 TALLIES = ("samples", "missing", "clipped", "min", "max")
 # What format 1 did not hold, and what such a count has in its place.
-_ADDED = {"duration": None, "swallowed": None, "swallowed_range": 0.0, "automatic": False, "ends": None}
+_FIGURES = {"duration": None, "swallowed": None, "swallowed_range": 0.0, "moved": 0.0}
+_ADDED = _FIGURES | {"automatic": False, "ends": None}
 MOST_NOTES = 50
+MIXED_UNITS = "The runs have different units: "
+_MARKOV = (
+    "This is a Markov count that no simulation has checked. For a wide spectrum its damage can be four times "
+    "too high or too low. Make it again from its spectrum."
+)
 _ORIGIN_BYTES = 64 * 1024
 
 
@@ -36,15 +43,25 @@ def count_summary(count: Count, about: Mapping[str, Any]) -> dict[str, Any]:
         "form": "symmetric" if count.symmetric else "from_to",
         "residue": count.residue.tolist(),
         "loops": count.loops,
-        **{name: getattr(count, name) for name in (*TALLIES, "duration", "swallowed", "swallowed_range")},
+        **{name: getattr(count, name) for name in (*TALLIES, *_FIGURES)},
         "automatic": grid.automatic,
         "ends": count.ends and count.ends._asdict(),
+        "warnings": list(count.warnings[:MOST_NOTES]),
     }
 
 
 def complete_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A stored summary of any format, with all of today's fields."""
-    return {**summary, **{name: summary.get(name, unknown) for name, unknown in _ADDED.items()}}
+    added = {name: summary.get(name, unknown) for name, unknown in _ADDED.items()}
+    warnings = summary.get("warnings")
+    return {**summary, **added, "warnings": _of_format_1(summary) if warnings is None else warnings}
+
+
+def _of_format_1(summary: Mapping[str, Any]) -> list[str]:
+    """The warnings of a count that was stored with none."""
+    origin = summary.get("origin") or {}
+    unchecked = origin.get("operation") == "spectral" and "method" not in origin
+    return [note for note in summary.get("notes", ()) if note.startswith(MIXED_UNITS)] + [_MARKOV] * unchecked
 
 
 def count_document(
@@ -56,7 +73,7 @@ def count_document(
             "form", "cannot be from_to: this count is symmetric, so its loops have no orientation"
         )
     count = count.to_symmetric() if form == "symmetric" else count
-    document = count_summary(count, about) | {"residue_method": residue}
+    document = count_summary(count, about) | {"warnings": count_warnings(count), "residue_method": residue}
     if form != "range_mean":
         return document | {"counts": cycles(count, residue)}
     view = range_mean(count, residue)
@@ -66,7 +83,8 @@ def count_document(
 def count_from_summary(summary: Mapping[str, Any], matrix: Any) -> Count:
     summary = complete_summary(summary)
     grid = Grid(**{name: summary[name] for name in ("lower", "upper", "classes", "edge_rule", "automatic")})
-    tallies = {name: summary[name] for name in (*TALLIES, "duration", "swallowed", "swallowed_range")}
+    tallies = {name: summary[name] for name in (*TALLIES, *_FIGURES)}
+    tallies["warnings"] = tuple(summary["warnings"])
     tallies["ends"] = summary["ends"] and Ends(**summary["ends"])
     return Count(grid, matrix, summary["residue"], summary["form"] == "symmetric", **tallies)
 
@@ -75,6 +93,7 @@ _Tally = Annotated[int, Field(ge=0, lt=2**63)]
 _Row = Annotated[list[int | float], Field(max_length=2047, fail_fast=True)]
 
 
+_Sentences = Annotated[str, Field(max_length=2000)]
 _Way = Literal[-1, 0, 1]
 
 
@@ -115,18 +134,19 @@ class CountDocument(GridFields):
     duration: float | None = Field(None, ge=0, description="Seconds")
     swallowed: _Tally | None = Field(None, description="Loops that the gate or a class hid")
     swallowed_range: float | None = Field(None, ge=0, description="The largest range that they can have")
+    moved: float = Field(0, ge=0, description="How far a turning point can lie outside its class")
     automatic: bool = False
     ends: EndsFields | None = None
     name: Text | None = None
     unit: Text | None = None
     gate: float | None = None
-    notes: list[Annotated[str, Field(max_length=2000)]] = Field([], max_length=MOST_NOTES)
+    notes: list[_Sentences] = Field([], max_length=MOST_NOTES)
+    warnings: list[_Sentences] | None = Field(None, description="Every result from the count repeats them")
     origin: dict[str, Any] | None = None
     # An export has these too. The new count gets its own.
     id: Text | None = None
     created: Text | None = None
     loops: float | None = None
-    warnings: list[str] | None = None
     file: str | None = None
     covers: dict[str, Text | None] | None = None
 
@@ -137,7 +157,8 @@ class CountDocument(GridFields):
             raise ParameterError("swallowed_range", "must be above 0 if there are swallowed loops")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ParameterError("min", f"must not be above max, but {self.min} > {self.max}")
-        summary = self.model_dump(include={"lower", "upper", "edge_rule", *TALLIES, *_ADDED})
+        summary = self.model_dump(include={"lower", "upper", "edge_rule", "warnings", *TALLIES, *_ADDED})
+        summary |= {"notes": self.notes, "origin": self.origin}
         summary["swallowed_range"] = self.swallowed_range or 0.0
         form = "symmetric" if self.symmetric else self.form
         summary |= {"classes": self.classes or len(self.counts), "residue": self.residue or [], "form": form}
@@ -148,7 +169,9 @@ class CountDocument(GridFields):
         if count.residue.size:
             count = self._without_residue_cycles(count)
             check_slots(count)
-        return count
+        # An export also has the warnings that its numbers give. Each result works those out anew.
+        evident = count_warnings(count.replace(warnings=())) if count.warnings else ()
+        return count.replace(warnings=tuple(w for w in count.warnings[:MOST_NOTES] if w not in evident))
 
     def about(self) -> About:
         earlier = self.origin

@@ -1,11 +1,13 @@
 """Requests for a set of directions, and its rating. The service and the command line share them."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from pydantic import Field
 
+from rainstream.names import unit_spelling
 from rainstream.rating.damage import DamageRequest
 from rainstream.schema import Body, Text
 from rainstream_kernels import ParameterError
@@ -22,6 +24,8 @@ _STRAINS = {
 _OF_A_ROSETTE = ("modulus", "poisson", "layout", "strain_unit")
 # In MPa. Diamond has 1.2e6, and a modulus in GPa is always below the second figure but for diamond's.
 _STIFFEST, _SOFT = 2e6, 1000
+# In steps. A rosette's shear stress turns twice as fast as its planes do.
+_WORST_MISS, _COARSE = {"rose": 0.5, "projections": 0.5**0.5, "rosette": 1.0}, 0.75
 _ASSUMPTIONS = {
     "rosette": "The surface is free and elastic. Only the normal stress on each plane does damage.",
     "rose": "Each direction is rated alone, as if the part felt only that sum of its loads.",
@@ -55,16 +59,25 @@ class SetFields(Body):
         if self.kind == "rosette":
             return self._rosette(given, units), "MPa"
         known = sorted({unit for unit in units if unit})
-        if len(known) > 1 and self.factors is None:
+        if len(set(map(unit_spelling, known))) > 1 and self.factors is None:
             listed = " and ".join(map(repr, known))
             raise ParameterError("factors", f"must be given, to bring inputs in {listed} to one unit")
         unit = known[0] if known and self.factors is None else ""
         return (load_rose if self.kind == "rose" else projections)(**given), unit
 
     def warnings(self) -> list[str]:
-        if self.modulus is None or self.modulus >= _SOFT:
-            return []
-        return [f"The `modulus` is {self.modulus:g} MPa, as of a soft plastic. Steel has 210000, not 210."]
+        said = []
+        if self.modulus is not None and self.modulus < _SOFT:
+            said.append(
+                f"The `modulus` is {self.modulus:g} MPa, as of a soft plastic. Steel has 210000, not 210."
+            )
+        seen = max(math.cos(math.radians((self.step or 0) * _WORST_MISS[self.kind])), 0) ** 5
+        if seen < _COARSE:
+            said.append(
+                f"The directions are {self.step}° apart, so at a slope of 5 the worst of them may have only "
+                f"{seen:.0%} of the damage of one between them. Give a smaller `step`."
+            )
+        return said
 
     def _rosette(self, given: dict[str, Any], units: Sequence[str]) -> Directions:
         for name in ("modulus", "poisson"):

@@ -100,5 +100,4 @@ async def set_damage(
 def _rated(request: DamageRequest, count: Count, about: About) -> dict[str, Any]:
     result = request.run(count, about["unit"] or "")
     result.pop("by_cell", None)
-    result["warnings"] = [*about.get("warnings", ()), *result["warnings"]]
     return {"channel": about["id"], **result, **{name: getattr(count, name) for name in TALLIES}}

@@ -52,7 +52,8 @@ async def read_channel(store: ChannelStore, id: str, selection: Selection) -> tu
     notes = [*([] if selection.run else about(ledger)["notes"]), *coverage.get("warnings", ())]
     name = await asyncio.to_thread(_name, ledger, selection)
     described = about(ledger) | coverage | {"name": name, "notes": notes}
-    return await asyncio.to_thread(count_of_parts, ledger, parts), described
+    count = await asyncio.to_thread(count_of_parts, ledger, parts)
+    return count.warned(*described.pop("warnings", ())), described
 
 
 def _name(ledger: Ledger, selection: Selection) -> str:

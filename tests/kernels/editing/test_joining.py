@@ -116,6 +116,7 @@ def test_edits_carry_the_duration_and_the_swallowed_loops():
     assert carried(repeat(count, 10)) == carried(extrapolate(count, 10, load_limits=(-9, 20))) == (20, 10, 1)
     assert carried(superpose([count, count], [2, 0.5])) == (5, 3, 1)
     assert carried(scale(count, -3)) == (2, 1, 3)
-    assert carried(regrid(count, Grid(-0.5, 9.5, 2))) == (2, 2, 6)
+    assert carried(regrid(count, Grid(-0.5, 9.5, 2))) == (2, 2, 5)
+    assert carried(regrid(count, Grid(-0.75, 9.25, 2))) == (2, 2, 5.5)
     assert carried(superpose([count, count.replace(duration=None, swallowed=None)]))[:2] == (None, None)
     assert scale(count, -2, bias=1).count.ends == count_of([1, -17, -16, -17, -3, -6.2, 1, -13], 1).ends

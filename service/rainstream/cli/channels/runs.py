@@ -15,6 +15,7 @@ from rainstream.cli.options import Correction, Json, Server, grouped
 from rainstream.cli.output import note, progress, report, report_with_warnings, save_table
 from rainstream.cli.remote_rating import of_a_channel, span_of, with_line, with_own
 from rainstream.cli.times import readable
+from rainstream.names import unit_spelling
 
 if TYPE_CHECKING:
     from rainstream.client import Client
@@ -76,7 +77,8 @@ def runs(
             found += of_channel
             said.append({"id": channel["id"], "warnings": of_a_channel(warnings)})
             show(done / len(channels))
-    comparable = _compare(found)
+    converted = any((channel["curve"] or {}).get("stress_factor") for channel in channels)
+    comparable = _compare(found, one_curve="curve" in given and not converted)
     order = "relative_damage" if comparable else "share"
     ranked = sorted((run for run in found if run["share"]), key=lambda run: -run[order])
     listed = ranked[:top] if top else found
@@ -90,6 +92,8 @@ def runs(
         first = _row(ranked[0])
         most = f"{first['name']} in {first['channel']}, with {first['share'].strip()} of that channel's"
         note(f"Most damage: {most}." if comparable else "To compare these channels, give each an S-N curve.")
+    if not comparable and given.get("curve", {}).keys() - {"slope"}:
+        said.append({"warnings": ["One curve rates channels of different units, so it cannot fit them all."]})
     report_with_warnings(said, [], False)
 
 
@@ -115,12 +119,13 @@ def _rated_runs(
     return found, [said for said in history["warnings"] if not (line and said.startswith("The damage is"))]
 
 
-def _compare(found: Sequence[Run]) -> bool:
+def _compare(found: Sequence[Run], one_curve: bool) -> bool:
     """Give each run its damage relative to the worst run's, if they can be compared at all.
 
-    The damage on a mere line means nothing by itself, and is taken out.
+    One curve or line fits only one unit. The damage on a mere line means nothing, and is taken out.
     """
-    comparable = len({run["slope"] and (run["slope"], run["unit"]) for run in found}) <= 1
+    scales = {(run["slope"], unit_spelling(run["unit"] or "")) for run in found}
+    comparable = len(scales) <= 1 or not (one_curve or any(slope for slope, _ in scales))
     worst = max((run["damage"] for run in found if run["share"]), default=0)
     for run in found:
         run["relative_damage"] = run["damage"] / worst if comparable and worst else None

@@ -1,6 +1,5 @@
 """An edit of what is in the service or of saved counts. The result goes where its sources are."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -160,11 +159,10 @@ def keep_in_service(client: "Client", made: Fields, result: Result, sources: Seq
 
 
 def _report(made: Fields, columns: list[str], json: bool, sources: Sequence[Fields]) -> None:
-    """A count keeps the notes of its sources. Only those of this edit are printed."""
-    from rainstream.counts.edits import COPIES_NOTE
-
+    """A count keeps the notes of its sources. Only those of this edit are printed, but all warnings."""
     report(made if json else readable(made), columns, json)
     earlier: set[str] = {said for source in sources for said in source.get("notes", ())}
-    notes: list[str] = made["notes"]
-    for said in Counter(notes) - Counter(earlier):
-        note(f"{'warning' if said == COPIES_NOTE else 'note'}: {with_options(said)}")
+    for said in dict.fromkeys(made["notes"]):
+        if said not in earlier and said not in made["warnings"]:
+            note(f"note: {with_options(said)}")
+    warn(made["warnings"])

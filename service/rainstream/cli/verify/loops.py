@@ -7,7 +7,7 @@ import numpy as np
 from rainstream.cli.output import progress
 from rainstream.cli.verify.options import Limits, Matching
 from rainstream.cli.verify.sources import Source
-from rainstream.cli.verify.verdict import Verdict, broken, file_step, limit_rows, rate_of
+from rainstream.cli.verify.verdict import Verdict, broken, file_step, limit_rows, rate_of, unit_warnings
 from rainstream.files import Channel, FileError, Recording
 from rainstream_kernels import Count, editing
 from rainstream_kernels.drive.verification import Comparison, Played, compare
@@ -127,11 +127,7 @@ def _warnings(result: Comparison, channel: Channel, source: Source, step: float)
         )
     if result.found.missing:
         warnings.append(f"{result.found.missing} samples of the file are missing, and were skipped.")
-    if channel.unit and source.unit and channel.unit != source.unit and source.unit.isascii():
-        warnings.append(
-            f"The file is in {channel.unit!r} and the source in {source.unit!r}. Neither was converted."
-        )
-    return warnings
+    return warnings + unit_warnings(channel, source.unit)
 
 
 def _spectrum(count: Count) -> tuple[Any, Any]:

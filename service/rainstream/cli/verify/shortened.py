@@ -8,8 +8,9 @@ import numpy as np
 from rainstream.cli.options import Reading
 from rainstream.cli.output import warn
 from rainstream.cli.records import Record, read_record
+from rainstream.cli.unused_options import refuse_unused
 from rainstream.cli.verify.options import Limits
-from rainstream.cli.verify.verdict import Verdict, broken, file_step, limit_rows, rate_of
+from rainstream.cli.verify.verdict import Verdict, broken, file_step, limit_rows, rate_of, unit_warnings
 from rainstream.files import Channel, FileError, Recording, open_recording
 from rainstream.files.drives.formats import cell_text
 from rainstream.files.drives.rpc3 import header_text
@@ -45,7 +46,9 @@ def check(
     slope: float,
 ) -> Verdict:
     with open_recording(against, reading.options()) as opened:
+        refuse_unused(reading, opened, against)
         ours, theirs = _paired(recording, opened, reading)
+        lacking = [channel.name for channel in opened.choose(reading.channel or ()) if channel not in theirs]
         source = read_record(opened, theirs)
         warn(opened.warnings)
     short, number = read_record(recording, ours), len(ours)
@@ -90,7 +93,22 @@ def check(
         "least_unwatched": min(shares[number**2 :].tolist(), default=None),
     }
     tables: list[Any] = [(rows, list(rows[0])), ([summary], list(summary))]
-    return Verdict(summary | {"channels": rows}, tables, problems, [], lambda: _spectra(source, short))
+    warnings = [said for a, b in zip(ours, theirs, strict=True) for said in unit_warnings(a, b.unit)]
+    if lacking:
+        warnings.append(
+            f"The file lacks {len(lacking)} of the source's channels, such as {lacking[0]!r}. "
+            "If that is meant, name the others with --channel."
+        )
+    if extra := [
+        channel.name for channel in recording.choose() if channel not in ours and not reading.channel
+    ]:
+        warnings.append(f"The source has no channel {extra[0]!r}, so that one was not checked.")
+    if rate and source.rate and abs(rate / source.rate - 1) > _ROUNDING:
+        warnings.append(
+            f"The file has {rate:g} Hz and its source {source.rate:g} Hz. Unless it was resampled, its "
+            f"frequencies are {rate / source.rate:.3g} times the measured ones."
+        )
+    return Verdict(summary | {"channels": rows}, tables, problems, warnings, lambda: _spectra(source, short))
 
 
 def _same(ours: Channel, theirs: Channel) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from rainstream.cli.file_counts import counts_in
 from rainstream.cli.lookup import KINDS, find, split_kind
 from rainstream.cli.options import Classing, MatrixInput, Reading, Server, refuse_given
+from rainstream.cli.output import warn
 from rainstream.documents.count import count_from_summary
 from rainstream.errors import ServiceError
 from rainstream_kernels import Count
@@ -41,4 +42,5 @@ def source_of(
     for group in (reading, classing, given):
         refuse_given(group, f"applies to a file, and {against} is a {found.kind} in the service")
     count = count_from_summary(document, document["counts"])
+    warn(document["warnings"], document["name"] or found.id)
     return Source(count, document["name"] or found.id, document["unit"], drive)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from rainstream.cli.output import print_json, print_table, warn
 from rainstream.files import Channel, Recording
+from rainstream.files.drives.rpc3 import header_text
+from rainstream.names import unit_spelling
 from rainstream_kernels.errors import positive
 
 if TYPE_CHECKING:
@@ -44,6 +46,15 @@ def file_step(recording: Recording, channel: Channel) -> float:
 
 def rate_of(channel: Channel, given: float | None, otherwise: float | None = None) -> float | None:
     return (channel.rate or otherwise) if given is None else positive("sample_rate", given)
+
+
+def unit_warnings(channel: Channel, source_unit: str) -> list[str]:
+    """The units are compared as an RPC III header would spell them."""
+    units = {unit_spelling(header_text(unit)) for unit in (channel.unit, source_unit) if unit}
+    said = (
+        f"{channel.name!r} is in {channel.unit!r}, and its source in {source_unit!r}. Neither was converted."
+    )
+    return [said] * (len(units) > 1)
 
 
 def limit_rows(
