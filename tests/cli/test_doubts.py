@@ -79,3 +79,23 @@ def test_one_curve_compares_the_runs_of_one_unit_only(remote, service, name, uni
     runs = remote("runs", *ids, *CURVE, "--json")
     assert [run["relative_damage"] for run in runs] == [1 if compared else None] * 2
     assert ("different units" in remote.err) != compared
+
+
+@pytest.mark.parametrize(("limit", "warns"), [(2.2, True), (20, False)])
+@pytest.mark.parametrize("command", [("damage", *CURVE), ("count",)])
+def test_a_valid_range_that_cuts_real_peaks_warns(cli, command, limit, warns):
+    load = np.append(np.random.default_rng(1).normal(size=5000), 999)
+    (result,) = cli(*command, write("f.csv", "F [kN]", load), "--valid-range", -limit, limit, "--json")
+    assert ["real peaks" in said for said in result["warnings"]] == [True] * warns
+
+
+def test_the_grid_of_a_spectrum_holds_a_whole_life(cli):
+    Path("psd.csv").write_text("f,psd\n490,1\n510,1\n")
+    assert cli("spectral", "psd.csv", "--duration", "20y", "--json")["clipped"] == 0
+
+
+def test_a_set_that_has_no_samples_says_so(remote, service, name):
+    inputs = [channel(service, name + axis, band(100)) for axis in "xy"]
+    remote("sets", "make", name, *inputs, "--kind", "rose")
+    (said,) = remote("directions", "--set", name, *CURVE, "--json")["warnings"]
+    assert "no samples" in said

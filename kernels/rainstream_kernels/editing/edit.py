@@ -10,6 +10,7 @@ import numpy as np
 from rainstream_kernels._arrays import Array, Ints
 from rainstream_kernels.count import Count
 from rainstream_kernels.counting.four_point import count_classes
+from rainstream_kernels.methods.bounds import extremes_of
 from rainstream_kernels.reconstruction.slots import check_residue, slots
 
 
@@ -60,8 +61,10 @@ def summed_tallies(runs: Sequence[tuple[Count, float]]) -> dict[str, Any]:
         name: total([(getattr(count, name), weight) for count, weight in runs])
         for name in ("samples", "missing", "clipped")
     }
-    sums["min"] = min((count.min for count, _ in runs if count.min is not None), default=None)
-    sums["max"] = max((count.max for count, _ in runs if count.max is not None), default=None)
+    # Beside counts that know their extremes, one that does not stands in with its outermost classes.
+    known = any(count.min is not None or count.max is not None for count, _ in runs)
+    extremes = [load for count, _ in runs if known for load in extremes_of(count) if load is not None]
+    sums["min"], sums["max"] = min(extremes, default=None), max(extremes, default=None)
     seconds = [count.duration * weight for count, weight in runs if count.duration is not None]
     timeless = any(count.duration is None and (count.samples or not is_empty(count)) for count, _ in runs)
     sums["duration"] = None if timeless or not seconds or sum(seconds) == math.inf else math.fsum(seconds)

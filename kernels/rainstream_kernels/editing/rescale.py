@@ -29,7 +29,7 @@ def scale(count: Count, factor: float, *, bias: float = 0.0) -> Edit:
     changes: dict[str, Any] = {
         "grid": grid,
         "swallowed_range": min(count.swallowed_range * abs(factor), 1.7e308),
-        "moved": min(count.moved * abs(factor), 1.7e308),
+        "moved": min(count.moved * abs(factor), 1e304),
     }
     if ends := count.ends:
         loads = [None if load is None else load * factor + bias for load in ends[1::2]]

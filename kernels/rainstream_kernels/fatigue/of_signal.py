@@ -157,9 +157,8 @@ class SignalRating:
             *([f"Reversals of {self._gate:.6g} or less count only for the upper figure."] * (self._gate > 0)),
             *missing_assumptions(missing),
         )
-        spikes = seen.outermost.warnings(seen.samples, seen.samples - missing)
         duration = self._rate and representable("sample_rate", seen.samples / self._rate)
-        warnings = (*missing_warnings(seen.samples, missing), *spikes)
+        warnings = (*missing_warnings(seen.samples, missing), *seen.warnings(missing))
         return Rated(*seen.outermost.extremes, duration, assumptions, warnings)
 
     def _gate_warnings(self, what: str, figure: float, ungated: float, far: float) -> tuple[str, ...]:

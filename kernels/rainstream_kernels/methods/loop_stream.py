@@ -26,6 +26,7 @@ from rainstream_kernels.methods.turning_points import turning_points
 _BLOCK = 8192 + 1
 _BATCH = 16_384
 _LARGEST = float(np.finfo(np.float64).max)
+_AT_THE_LIMIT = 0.005  # Of the range of the load.
 _DONE, _DEPTH, _MISSING = range(3)
 
 
@@ -42,16 +43,29 @@ class SampleWatch:
             watch(piece, self.samples, *self.valid, self.outermost.table)
             self.samples += piece.size
 
+    def warnings(self, missing: int) -> tuple[str, ...]:
+        """A spike, or a valid range that cuts into the load. `missing` of the samples were left out."""
+        said = self.outermost.warnings(self.samples, self.samples - missing)
+        low, high = self.outermost.extremes
+        if not missing or low is None or high is None:
+            return said
+        for limit, extreme in zip(self.valid, (low, high), strict=True):
+            # A sound load can rest on its limit, or next to a limit of 0.
+            if limit and 0 < abs(limit - extreme) < _AT_THE_LIMIT * (high - low):
+                return (
+                    *said,
+                    f"The load runs right up to {limit:g}, where `valid_range` ends, so the {missing} "
+                    "samples that were left out may hold its largest real peaks. Give a wider range.",
+                )
+        return said
+
 
 def sample_warnings(samples: ArrayLike) -> tuple[str, ...]:
     """What makes any result from a whole signal doubtful: many missing samples, or a spike."""
     signal, seen = one_channel(samples), SampleWatch()
     seen.push(signal)
-    present = int(np.isfinite(signal).sum())
-    return (
-        *missing_warnings(signal.size, signal.size - present),
-        *seen.outermost.warnings(signal.size, present),
-    )
+    missing = signal.size - int(np.isfinite(signal).sum())
+    return (*missing_warnings(signal.size, missing), *seen.warnings(missing))
 
 
 class LoopStream:

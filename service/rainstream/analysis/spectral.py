@@ -57,7 +57,7 @@ class _Expectation(GridFields):
             extra["damage"] = dict.fromkeys(
                 ("count", "markov"), damage(expected.count, self.curve.build()).damage
             )
-            extra["warnings"] += DamageRequest(curve=self.curve).unit_warnings(self.unit)
+            extra["warnings"] += DamageRequest.model_validate({"curve": self.curve}).unit_warnings(self.unit)
         return freeze(expected.count, about), extra
 
 

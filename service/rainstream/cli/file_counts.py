@@ -129,9 +129,9 @@ class Loads:
         loads = []
         for channel, counter in counters.items():
             count = _timed(counts.get(channel) or counter.count(), self.sample_rate or channel.rate)
-            spikes = watches[channel].outermost.warnings(count.samples, count.samples - count.missing)
+            count = count.warned(*watches[channel].warnings(count.missing))
             about = {"name": channel.name, "unit": channel.unit, "gate": counter.gate}
-            loads.append(Counted(count.warned(*spikes), about, from_samples=True))
+            loads.append(Counted(count, about, from_samples=True))
         return loads
 
 

@@ -1,5 +1,6 @@
 """`rainstream spectral`."""
 
+import math
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,10 +50,10 @@ def spectral(
     seed: Annotated[int, Option(min=0, help="Of the simulation.")] = 0,
     mean: Annotated[float, Option(help="Of the load.")] = 0.0,
     lower: Annotated[
-        float | None, Option(help="The grid's lower end; 7 RMS below the mean unless given.")
+        float | None, Option(help="The grid's lower end; 7 RMS or more below the mean unless given.")
     ] = None,
     upper: Annotated[
-        float | None, Option(help="The grid's upper end; 7 RMS above the mean unless given.")
+        float | None, Option(help="The grid's upper end; 7 RMS or more above the mean unless given.")
     ] = None,
     classes: Annotated[int, Option(min=2, max=1024, help="Of the grid.")] = 128,
     name: Annotated[str | None, Option(help="Of the count; the file's unless given.")] = None,
@@ -75,7 +76,9 @@ def spectral(
     spectrum = Spectrum(*read_spectrum_csv(data, column=text.channel, file=file, **layout), interpolation)
     if not spectrum.rms:
         raise ValueError(f"{file}: every density is 0, so there is no load")
-    reach, mean = 7 * spectrum.rms, finite("mean", mean)
+    # By Rice's formula, a load of this duration is then unlikely to leave the grid.
+    reach = max(7, math.sqrt(2 * math.log(20 * duration * spectrum.peak_rate + 1))) * spectrum.rms
+    mean = finite("mean", mean)
     grid = Grid(mean - reach if lower is None else lower, mean + reach if upper is None else upper, classes)
     with progress("Counting the spectrum's loops"):
         expected = count_from_spectrum(spectrum, grid, duration=duration, mean=mean, method=method, seed=seed)

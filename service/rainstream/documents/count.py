@@ -134,7 +134,7 @@ class CountDocument(GridFields):
     duration: float | None = Field(None, ge=0, description="Seconds")
     swallowed: _Tally | None = Field(None, description="Loops that the gate or a class hid")
     swallowed_range: float | None = Field(None, ge=0, description="The largest range that they can have")
-    moved: float = Field(0, ge=0, description="How far a turning point can lie outside its class")
+    moved: float = Field(0, ge=0, le=1e305, description="How far a turning point can lie outside its class")
     automatic: bool = False
     ends: EndsFields | None = None
     name: Text | None = None

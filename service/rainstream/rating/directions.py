@@ -115,6 +115,10 @@ def ranking(
     ]
     shown = results[first[0] if first else 0]
     warnings = [*fields.warnings(), *shown["warnings"]]
+    if not any(item["samples"] for item in items):
+        warnings.append(
+            "The directions have no samples. A set counts only the rows that come after it was made."
+        )
     if clipped := [item["label"] for item in items if item.get("clipped")]:
         warnings.append(
             f"Samples were clipped in {len(clipped)} of the directions, such as {clipped[0]}, "

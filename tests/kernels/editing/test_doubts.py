@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rainstream_kernels import Drive, Grid, editing
+from rainstream_kernels import Count, Drive, Grid, editing
 from rainstream_kernels.fatigue import MeanStress, SNCurve, damage, damage_of_signal
 from rainstream_kernels.spectral import Spectrum, count_from_spectrum
 from tests.loads import band, counted, unit_grid
@@ -54,3 +54,13 @@ def test_a_markov_count_that_is_off_says_so_in_its_damage_and_its_drive():
     joined = editing.join([expected.count, expected.count]).count
     assert damage(joined, CURVE).warnings.count(said) == 1
     assert said in Drive(expected.count).report.warnings
+
+
+def test_a_bare_matrix_widens_the_extremes_of_what_it_is_added_to():
+    measured, loops = counted([4, 5.2, 4], unit_grid(0, 9)), np.zeros((10, 10))
+    loops[1, 9] = 1
+    both = editing.superpose([measured, Count(measured.grid, loops, [])]).count
+    assert (both.min, both.max) == (1, 9)
+    assert (
+        "peak of 9" in damage(both, CURVE, mean_stress=MeanStress("goodman", ultimate_strength=8)).warnings[0]
+    )
