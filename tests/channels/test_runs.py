@@ -178,6 +178,29 @@ def test_time_is_never_guessed_and_can_be_given_later(service, client, name):
     assert client.set_timing(name, sample_rate=25)["duration"] == 28
 
 
+def test_a_history_s_ranges_follow_the_stress_factor_and_the_residue_method(client, name):
+    """One half cycle from 0 to 8 in two seconds. Its mean is a stress of 40, or a fifth of the strength."""
+    client.create_channel(name, -0.5, 9.5, classes=10, sample_rate=1)
+    with client.logger(name) as logger:
+        logger.send([0, 8])
+    goodman = {"method": "goodman", "ultimate_strength": 200}
+
+    def range_of(**options):
+        return client.history(name, slopes=[2], mean_stress=goodman, **options)["total"]["equivalent_ranges"]
+
+    assert range_of(stress_factor=10) == pytest.approx([8 / 0.8 * (1 / 2) ** 0.5])
+    client.set_curve(name, CURVE, stress_factor=10, residue="half")
+    assert range_of() == pytest.approx([8 / 0.8 * (0.5 / 2) ** 0.5])
+
+
+def test_a_history_with_no_curve_warns_of_clipping(client, name):
+    client.create_channel(name, -1, 1, sample_rate=1)
+    with client.logger(name) as logger:
+        logger.send([0, 8, 0])
+    (warning,) = client.history(name, slopes=[3])["warnings"]
+    assert "clipped" in warning
+
+
 def test_a_span_warns_of_earlier_samples_that_have_no_end(client, name):
     client.create_channel(name)
     log(client, name, "long", band(900), start_time=NOON)

@@ -21,6 +21,7 @@ from rainstream.sources.channel import count_of_parts
 from rainstream_kernels import Count
 from rainstream_kernels.fatigue.stress_life import equivalent_ranges
 from rainstream_kernels.methods import ResidueMethod
+from rainstream_kernels.methods.doubts import count_warnings
 
 Item = dict[str, Any]
 _Positive = Annotated[float, Field(gt=0)]
@@ -49,15 +50,15 @@ class HistoryRequest(Selection):
         total, alone = rate(count), [items[index] for index in counted]
         coverage = self.coverage(ledger, kept)
         warnings = coverage.get("warnings", []) + self._warnings(items, parts)
-        if request:
-            warnings += request.run(count, ledger.settings.unit or "")["warnings"]
+        unit = ledger.settings.unit
+        warnings += request.run(count, unit or "")["warnings"] if request else count_warnings(count)
         since, until = span_of(kept, ledger.timing.sample_rate)
         return {
             "by": self.by,
-            "unit": ledger.settings.unit,
+            "unit": unit,
             "slopes": self.slopes,
             "frequency": self.frequency,
-            "residue_method": request.residue if request else self.residue,
+            "residue_method": (request or self).residue,
             "covers": {"since": rfc3339(since), "until": rfc3339(until)},
             "total": total,
             "slow_share": _rest(total["damage"], [item["damage"] for item in alone]),
@@ -77,16 +78,16 @@ class HistoryRequest(Selection):
 
     def _rating(self, request: DamageRequest | None, whole: Count) -> Callable[[Count], Item]:
         rater = request.rater(whole) if request else None
-        mean_stress = self.mean_stress.build() if self.mean_stress else None
+        residue, factor = (request or self).residue, (request or self).stress_factor or 1.0
+        # The ranges are loads, and the correction's strength is a stress.
+        mean_stress = self.mean_stress.build().for_loads(factor) if self.mean_stress else None
 
         def rate(count: Count) -> Item:
             ranges: list[Any] = [None] * len(self.slopes)
             if self.slopes and count.duration:
                 cycles = self.frequency * count.duration
-                ranges = list(
-                    equivalent_ranges(
-                        count, self.slopes, cycles, residue=self.residue, mean_stress=mean_stress
-                    )
+                ranges = equivalent_ranges(
+                    count, self.slopes, cycles, residue=residue, mean_stress=mean_stress
                 )
             figures = {name: getattr(count, name) for name in _FIGURES}
             return figures | {"damage": rater(count) if rater else None, "equivalent_ranges": ranges}

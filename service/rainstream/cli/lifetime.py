@@ -13,6 +13,7 @@ from typer import Option
 
 from rainstream.cli.inputs import expand_files
 from rainstream.cli.times import seconds
+from rainstream.names import unit_spelling
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
@@ -148,7 +149,7 @@ def _together(rows: Sequence[_Row], files: int, terms: _Row) -> _Row:
 
     first, slope = rows[0], rows[0]["slope"]
     for row in rows:
-        if row["unit"] != first["unit"]:
+        if unit_spelling(row["unit"]) != unit_spelling(first["unit"]):
             units = f"{first['unit']!r} in {first['file']}, but in {row['unit']!r} in {row['file']}"
             raise ValueError(f"{row['name']!r} is in {units}, so the files cannot be weighted together")
     timed = all(row["duration"] is not None for row in rows)
