@@ -4,6 +4,7 @@ import json
 import subprocess
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 from rainstream.client import Client, ServiceError
@@ -77,6 +78,33 @@ def test_every_kind_of_message_has_its_stated_result(tmp_path, broker, service, 
     assert [window["samples"] for window in windows] == [10, 3]
     skipped = {"repeated": 1, "late": 1, "refused": 12, "retained": 1, "bad": 1, "oversized": 1}
     assert tally == {"messages": 21, "counted": 34, "missing": 10, "timeless": 4, "unsure": 0} | skipped
+
+
+@pytest.mark.long
+def test_a_combined_channel_is_missing_wherever_an_input_is_absent(tmp_path, broker, service, client, name):
+    samples, ids = noise((200, 2), 5).astype(float), [f"{name}a", f"{name}b"]
+    for id in ids:
+        client.create_channel(id, **GRID)
+    client.create_channel(name, combine=dict.fromkeys(ids, 0.5), **GRID)
+    messages = []
+    for at, fields in zip(
+        range(0, 200, 20), ["ab", "a", "ab", "b", "b", "ab", "a", "b", "", "ab"], strict=True
+    ):
+        samples[at : at + 20, [field not in fields for field in "ab"]] = np.nan
+        rows = {field: samples[at : at + 20, "ab".index(field)] for field in fields}
+        messages += [("daq", opendaq(at, rows))] if rows else []
+    with BridgeProcess(
+        tmp_path, broker.url, service.url, "--topic", "#", "--prefix", name, "--json"
+    ) as bridge:
+        broker.publish([*messages, *messages[1:3]])
+        for id, loads in zip([*ids, name], [*samples.T, samples @ [0.5, 0.5]], strict=True):
+            assert having(client, id, 200)["missing"] == np.isnan(loads).sum()
+            assert differences(client.matrix(id), loads) == []
+            assert client.channel(id)["duration"] == pytest.approx(0.2)
+        assert "combined channel" not in bridge.log
+        broker.publish([("daq", opendaq(200, {"a": [1], "c": [1]}))])
+        eventually(lambda: "a combined channel of both gets none of these rows" in bridge.log)
+        assert json.loads(bridge.stop())["missing"] == np.isnan(samples).sum()
 
 
 @pytest.mark.long

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rainstream.bridge.broker import Broker, Message
-from rainstream.bridge.lanes import Lane, Lanes
+from rainstream.bridge.lanes import Joined, Lane, Lanes
 from rainstream.bridge.mapping import Rule
 from rainstream.bridge.payloads import Reading, read
 from rainstream.bridge.routes import Routes
@@ -215,12 +215,26 @@ class Bridge:
             if job.message.again:
                 text = "a message with no time was delivered again, and may be counted twice"
                 self.tally.add("unsure", samples, topic, text)
-        for lane in await self._lanes.of(self._routes.stream_of(topic), columns):
+        start = reading.times[0] if reading.times else None
+        lanes, joined = await self._lanes.of(self._routes.stream_of(topic), columns, start)
+        self._report(topic, joined)
+        for lane in lanes:
             if coming:
                 lane.timeline.foresee(coming)
             await self._send_lane(job, rule, reading, lane, [columns[id] for id in lane.ids])
         job.sent = True
         self._progress.set()
+
+    def _report(self, topic: str, joined: Joined) -> None:
+        if joined.missing:
+            text = f"{joined.missing:,} samples are missing, since messages lacked their fields"
+            self.tally.add("missing", joined.missing, topic, text)
+        if joined.apart:
+            text = (
+                f"{joined.apart[0]!r} and {joined.apart[1]!r} are not in step. Each counts, but a combined "
+                "channel of both gets none of these rows, and does not tally them as missing"
+            )
+            self.tally.warn("apart", topic, text, once=True)
 
     async def _send_lane(
         self, job: _Job, rule: Rule, reading: Reading, lane: Lane, columns: list[int]

@@ -70,6 +70,14 @@ class Timeline:
     def cursor(self) -> str:
         return orjson.dumps(self).decode()  # It leaves out the fields that start with an underscore.
 
+    def leads(self, other: "Timeline", start: int) -> bool:
+        """Whether `other` is this timeline but for a gap at its end, and rows from `start` on are new."""
+        if not self.spans or not other.spans or self.spans[0][0] != other.spans[0][0]:
+            return False
+        is_level = (self.rows, self.spans) == (other.rows, other.spans)
+        is_new = is_level or start > max(self.spans[-1][1], other.spans[-1][1])
+        return is_new and other.rate in (None, self.rate) and other.rows <= self.rows
+
     def foresee(self, times: Sequence[int]) -> None:
         """Take the first rate from the times of several messages."""
         if not self.rate and (found := _rate_in(sorted(times))):
