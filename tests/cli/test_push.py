@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rainstream.cli.sending import spikes
 from rainstream.client import Client
 from tests.files.samples import workbook_file
 from tests.loads import band
@@ -165,6 +166,18 @@ def test_clipping_is_reported(cli, push, name):
     assert cli.err == ""
 
 
+@pytest.mark.parametrize("held", [1 << 22, 100])
+def test_a_spike_is_named_as_the_load_that_the_channel_counts(cli, push, name, held, monkeypatch):
+    monkeypatch.setattr(spikes, "_MOST_HELD", held)
+    spiked = np.where(np.arange(3000) == 1234, 500, LOAD)
+    push("a.csv", table(spiked), "--scale", 2, "--valid-range", -2000, 2000)
+    assert "a.csv: 'Fz': Sample 1234 (counted from 0) is 1000. It lies far beyond" in cli.err
+    assert "`rainstream exclude`, or push the file to a new channel with --valid-range" in cli.err
+    for file, load in {"a.csv": spiked, "invalid.csv": 3 * spiked, "plain.csv": -LOAD}.items():
+        push(file, table(load), "--scale", 2)
+        assert cli.err == ""
+
+
 @pytest.mark.parametrize("clock", ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y,%H:%M:%S", "since 1970"])
 def test_rows_after_a_gap_are_in_the_windows_of_their_own_time(push, client, service, name, clock):
     start = datetime(2026, 3, 14, 23, tzinfo=UTC)
@@ -196,12 +209,12 @@ def test_a_logger_token_and_a_channel_that_has_forgotten_streams(cli, tmp_path):
     with Service(tmp_path, "--scoped-token", f"ingest:{token}", *limits) as service:
         Path("laps").mkdir()
         for number in range(30):
-            Path(f"laps/{number}.csv").write_text(table(LOAD[number:][:20]))
+            Path(f"laps/{number}.csv").write_text(table(LOAD[30 * number :][:20]))
             os.utime(f"laps/{number}.csv", (1e9 + number, 1e9 + number))
         command = ("push", "--url", service.url, "--token", token, "--json")
         assert sum(item["new"] for item in cli(*command, "laps")) == 600
         assert "may have counted and forgotten it" in cli(*command, "laps/0.csv", status=2)
-        Path("laps/29.csv").write_text(table(LOAD[29:][:25]))
+        Path("laps/29.csv").write_text(table(LOAD[30 * 29 :][:25]))
         assert cli(*command, "laps/29.csv")[0]["new"] == 5
         Path("new.csv").write_text(table(LOAD, "N"))
         assert "is in N" in cli(*command, "new.csv", status=2)

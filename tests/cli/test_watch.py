@@ -1,13 +1,15 @@
 import gzip
+import os
 import random
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
 from rainstream.cli.options import Classing, Reading
-from rainstream.cli.sending import folders
+from rainstream.cli.sending import folders, watch
 from rainstream.cli.sending.options import Pushing, Scaling
 from rainstream.cli.sending.sender import Sender
 from rainstream.cli.sending.targets import Targets
@@ -108,6 +110,89 @@ def test_a_copy_that_goes_on_differently_takes_no_rows_from_its_original(started
     assert eventually(look) == 300
 
 
+def undated(start, end):
+    return "".join(f"{x}\r\n" for x in LOAD[start:end])
+
+
+@pytest.mark.parametrize(
+    ("heading", "lines"), [(HEADING, rows), ("Fz\r\n", undated)], ids=["dated", "undated"]
+)
+def test_a_ring_buffer_counts_once_through_restarts_and_half_written_states(
+    started, folder, service, name, heading, lines
+):
+    look, counted = started(), 0
+    for step, end in enumerate([400, 401, 450, 800, 1190, 1200, 1333]):
+        look = started() if step % 3 == 2 else look
+        for written in (end - 190, end):
+            (folder / "pier.dat").write_bytes((heading + lines(end - 400, written)).encode())
+            os.utime(folder / "pier.dat", (written, written))
+            counted += look()
+        assert counted == end
+    assert started()() == 0
+    assert_counted(matrix(service, name), LOAD[:1333])
+
+
+def test_a_short_start_of_a_rewritten_file_with_no_times_waits(started, folder, monkeypatch):
+    monkeypatch.setattr(watch, "time", SimpleNamespace(monotonic=lambda: 100.0))
+    look = started(settle=2)
+    for start, end, new in [(0, 2000, 2000), (100, 200, 0), (100, 2100, 100)]:
+        (folder / "pier.dat").write_bytes(f"Fz\r\n{undated(start, end)}".encode())
+        assert look() == new
+
+
+def test_a_ring_buffer_that_is_rewritten_while_it_is_sent(started, folder, service, name, monkeypatch):
+    def write(start):
+        (folder / "pier.dat").write_bytes((HEADING + rows(start, start + 2500)).encode())
+
+    look, prepare = started(), Targets.prepare
+    write(0)
+    assert look() == 2500
+    write(100)
+    with monkeypatch.context() as patch:
+        patch.setattr(Targets, "prepare", lambda *given: write(300) or prepare(*given))
+        assert look() == 100
+    assert look() == 200
+    assert_counted(matrix(service, name), LOAD[:2800])
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("export", [(150, 300), (200, 300)])
+def test_a_table_that_grows_into_the_rows_of_another_file(started, folder, service, name, export, restart):
+    look = started()
+    append(folder / "pier.dat", HEADING + rows(0, 200))
+    assert look() == 200
+    append(folder / "export.dat", HEADING + rows(*export))
+    assert eventually(look) == 100
+    look = started() if restart else look
+    for start, end, new in [(200, 200, 0), (200, 250, 0), (250, 400, 100), (400, 500, 100)]:
+        append(folder / "pier.dat", rows(start, end))
+        assert look() == new
+    assert_counted(matrix(service, name), LOAD[:500])
+
+
+def test_a_table_that_is_collected_again_slowly(started, folder, service, name):
+    look = started()
+    for day, start in enumerate((0, 300, 600)):
+        append(folder / f"day{day}.dat", HEADING + rows(start, start + 300))
+        assert eventually(look) == 300
+    look = started()
+    append(folder / "all.dat", HEADING + rows(0, 300))
+    assert look() == 0
+    for start in range(300, 1000, 140):
+        append(folder / "all.dat", rows(start, start + 140))
+        assert look() == (100 if start == 860 else 0)
+    assert_counted(matrix(service, name), LOAD[:1000])
+
+
+def test_a_spike_in_new_rows_is_reported_once(started, folder, capsys):
+    look = started()
+    for text in (undated(0, 500), "900\r\n" + undated(500, 600), undated(600, 700)):
+        append(folder / "pier.dat", text)
+        assert look()
+    (said,) = capsys.readouterr().err.splitlines()
+    assert "Sample 500 (counted from 0) is 900." in said
+
+
 def test_a_binary_file_is_taken_once_it_is_whole_and_a_bad_one_is_reported_once(
     started, folder, service, name, capsys
 ):
@@ -138,7 +223,7 @@ def test_the_work_grows_with_the_new_rows_only(started, folder, monkeypatch):
     append(folder / "pier.dat", rows(2900, 3000))
     assert look() == 100
     assert (sum(map(len, read)) < 300_000, len(looked) < 250) == (True, True)
-    append(folder / "500.csv", HEADING + rows(60, 120))
+    append(folder / "500.csv", HEADING + rows(60, 120).replace("03-14", "03-15"))
     assert sum(look() for _ in range(11)) == 60
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from rainstream.cli.sending.marks import Mark, checksum
+from rainstream.cli.sending.probes import Probes
 from rainstream.client import Logger, ServiceError
 from rainstream.files import Block, Channel
 from rainstream.files.recording import Floats
@@ -23,14 +24,18 @@ class Lane:
     """Up to 1,024 channels of one time base, with the number and the checksums of their rows so far.
 
     `shift` is how many seconds later the next row was taken than its number and the rate say. `shifts` has
-    the rows at which that changes.
+    the rows at which that changes, and the service is told of them if the lane `has_windows`. `begins` is the
+    time of row 0 in seconds since 1970, or 0 unless the rows have both a start and a `rate`.
+    The first `skip` rows are in other streams, and so may those from the time `until` on.
     """
 
     def __init__(self, ids: dict[Channel, str], first_column: int) -> None:
         self.channels, self.ids = list(ids), list(ids.values())
         self.key = checksum(*self.ids)
-        self.count = self.first = self.sum = 0
-        self.shift = 0.0
+        self.count = self.first = self.sum = self.skip = 0
+        self.probes = Probes()
+        self.rate = self.begins = self.shift = 0.0
+        self.until, self.has_windows = math.inf, False
         self.shifts: list[tuple[int, float]] = []
         self._columns = slice(first_column, first_column + len(ids))
 
@@ -42,7 +47,24 @@ class Lane:
         rows = np.ascontiguousarray(rows, "<f8")
         if len(rows) and not self.count:
             self.first = zlib.crc32(rows[0].data, checksum(self.channels[0].start_time))
+        self.probes.take(rows, self.count)
         self.count, self.sum = self.count + len(rows), zlib.crc32(rows.ravel().data, self.sum)
+
+    def shift_at(self, row: int) -> tuple[float, int]:
+        """A row's shift, and the next row that is known to have another."""
+        passed = bisect_right(self.shifts, (row, math.inf))
+        end = self.shifts[passed][0] if passed < len(self.shifts) else sys.maxsize
+        return self.shifts[passed - 1][1] if passed else 0.0, end
+
+    def time_of(self, row: int) -> float:
+        return self.begins and self.begins + row / self.rate + self.shift_at(row)[0]
+
+    def row_at(self, time: float) -> int:
+        """The row that is nearest to a time, as if the rows went on beyond both ends."""
+        starts, shifts = np.transpose([(-math.inf, 0.0), *self.shifts])
+        exact = (time - self.begins - shifts) * self.rate
+        rows = np.clip(exact, starts, [*starts[1:] - 1, math.inf])
+        return round(float(rows[np.abs(rows - exact).argmin()]))
 
 
 def lanes_for(ids: dict[Channel, str]) -> list[Lane]:
@@ -54,6 +76,10 @@ def lanes_for(ids: dict[Channel, str]) -> list[Lane]:
         for group in bases.values()
         for start in range(0, len(group), CHANNELS_PER_SOCKET)
     ]
+
+
+class StreamMoved(Exception):
+    """The streams are not as a transfer left them, so its file must be read from the start."""
 
 
 class Passage:
@@ -74,8 +100,8 @@ class Passage:
         live: bool,
     ) -> None:
         self._connect, self._logger, self._shift = connect, connect(), lane.shift
-        self.lane, self.known = lane, self._logger.offset
-        self.mark = replace(mark, ids=lane.key)
+        self.lane, self.known = lane, lane.skip + self._logger.offset
+        self.mark = replace(mark, ids=lane.key, skip=lane.skip, begins=lane.begins)
         self._rate, self._live = rate, live
         self._conversion = np.transpose(conversions) if set(conversions) != {(1, 0)} else None
         self._held = np.empty((0, len(lane.ids)))
@@ -89,6 +115,8 @@ class Passage:
     def send(self, block: Block) -> None:
         if not len(rows := self.lane.rows_of(block)):
             return
+        if self.lane.time_of(self.lane.count + len(self._held) + len(rows) - 1) >= self.lane.until:
+            raise StreamMoved
         self._send(self._held)
         cut = len(rows) - (not self._live)
         self._held = rows[cut:]
@@ -127,19 +155,22 @@ class Passage:
     def _rows_on_time(self) -> int:
         """Sets the stream's clock for the next row, and gives the number of rows for which it stays right."""
         lane = self.lane
-        passed = bisect_right(lane.shifts, (lane.count, math.inf))
-        lane.shift = lane.shifts[passed - 1][1] if passed else 0.0
+        if not lane.has_windows:
+            return sys.maxsize
+        lane.shift, end = lane.shift_at(lane.count)
         if lane.shift != self._shift:
             self._flush()
             self._logger, self._shift = self._connect(), lane.shift
-            if self._logger.offset != lane.count:
+            if lane.skip + self._logger.offset != lane.count:
                 raise ServiceError("fenced", "another push has sent rows of this file meanwhile")
-        return lane.shifts[passed][0] - lane.count if passed < len(lane.shifts) else sys.maxsize
+        return end - lane.count
 
     def _send_marked(self, rows: Floats) -> None:
         """Rows with a cursor cannot be split into frames, so only the last one carries it."""
-        self.lane.take(rows)
-        self.mark = replace(self.mark, first=self.lane.first, rows=self.lane.sum)
+        lane = self.lane
+        lane.take(rows)
+        ends, probes = round(lane.time_of(lane.count - 1), 6), lane.probes.text()
+        self.mark = replace(self.mark, first=lane.first, rows=lane.sum, ends=ends, probes=probes)
         if self._conversion is not None:
             with np.errstate(over="ignore"):
                 rows = rows * self._conversion[0] + self._conversion[1]

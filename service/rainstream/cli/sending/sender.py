@@ -1,15 +1,14 @@
 """One file, from its channels to the acknowledgement of its last row."""
 
 import math
-import re
 import shutil
 import signal
 import sys
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -17,42 +16,19 @@ from typing import Any
 
 from rainstream.cli.options import Reading
 from rainstream.cli.output import note, progress, warn
-from rainstream.cli.sending.lanes import Lane, Passage, lanes_for
-from rainstream.cli.sending.marks import Content, Mark, checksum
+from rainstream.cli.sending.lanes import Lane, Passage, StreamMoved, lanes_for
+from rainstream.cli.sending.marks import Mark
 from rainstream.cli.sending.options import Pushing
-from rainstream.cli.sending.streams import Known, Lineage, MaybeCounted, Streams, another_file, unchecked
+from rainstream.cli.sending.spikes import Spikes
+from rainstream.cli.sending.steady import steady
+from rainstream.cli.sending.streams import Known, Streams, another_file, unchecked
 from rainstream.cli.sending.targets import Targets
+from rainstream.cli.sending.transfer import Transfer
 from rainstream.client import Client, Logger
-from rainstream.files import Block, Channel, Recording, open_recording
-from rainstream.files.measurements.formats import source_at
-from rainstream.files.text.reader import TextRecording
+from rainstream.files import Block, Channel, Recording
+from rainstream.files.measurements.formats import open_source, source_at
 from rainstream.files.times import zone_named
 from rainstream.names import ids_for
-
-# Other lanes' channels have the same streams as a rule, and a channel can remember thousands.
-_MOST_ASKED = 8
-
-
-@dataclass
-class Transfer:
-    """A file that has found its channels and its stream. `said` collects its warnings."""
-
-    recording: Recording
-    ids: dict[Channel, str]
-    name: str | None
-    said: list[str]
-    stream: str = ""
-    mark: Mark = field(default_factory=Mark)
-    content: Content = field(default_factory=Content)
-    lanes: list[Lane] = field(default_factory=list)
-    # What a pipe must start with, which shows only as it is read.
-    expected: list[Known] = field(default_factory=list)
-    # Whether the stream ends where the lanes do, so that further rows can follow.
-    is_level: bool = False
-
-
-class StreamMoved(Exception):
-    """The stream is not where its transfer left it, so the file must be read from its start."""
 
 
 class Sender:
@@ -74,7 +50,7 @@ class Sender:
             path = file
             if file == "-" and not self._pushing.stream and not self.targets.classing.complete:
                 path = stack.enter_context(_saved_pipe())
-            recording = stack.enter_context(open_recording(path, self.reading.options()))
+            recording = stack.enter_context(open_source(steady(source_at(path)), self.reading.options()))
             stack.callback(warn, said, recording.name or "")
             stack.callback(warn, recording.warnings)
             transfer = self.begin(recording, file, said)
@@ -89,18 +65,20 @@ class Sender:
         self.targets.check(ids, pushing.sample_rate, said)
         is_file = file != "-" and Path(file).is_file()
         name = pushing.name or (Path(file).name.encode(errors="replace").decode() if is_file else None)
-        transfer = Transfer(recording, ids, name and name[:256], said, lanes=lanes_for(ids))
-        used = ([id for id in lane.ids if self.targets.status(id)] for lane in transfer.lanes)
-        known = self.streams.of(
-            list(dict.fromkeys(id for ids in used for id in ids[:1] + ids[-1:]))[:_MOST_ASKED]
-        )
+        statuses = {id: status for id in ids.values() if (status := self.targets.status(id))}
+        spikes = Spikes(ids, self.targets, recording.source.grows)
+        transfer = Transfer(recording, ids, set(statuses), name and name[:256], said, lanes_for(ids), spikes)
+        windows = [self.targets.window, *(status["window"] for status in statuses.values())]
+        transfer.set_clocks(self._start, pushing.sample_rate, [window for window in windows if window])
         if recording.repeatable:
-            self._find_stream(transfer, known, Path(file) if is_file else None)
+            transfer.find_stream(self.streams, pushing, Path(file) if is_file else None)
         else:
             transfer.stream = pushing.stream or uuid.uuid4().hex
-            transfer.expected = [each for each in known if each.stream == transfer.stream]
+            transfer.expected = [
+                each for each in transfer.known(self.streams) if each.stream == transfer.stream
+            ]
         self.targets.prepare(recording, ids)
-        self._follow_clock(transfer)
+        transfer.follow_clock()
         return transfer
 
     def send(self, transfer: Transfer, blocks: Iterable[Block]) -> list[dict[str, Any]]:
@@ -109,14 +87,16 @@ class Sender:
         mark = replace(transfer.mark, size=content.size, digest=content.digest, steps=content.steps)
         try:
             with ExitStack() as stack:
-                passages = [self._passage(transfer, lane, mark, stack) for lane in transfer.lanes]
+                lanes = [lane for lane in transfer.lanes if lane not in transfer.repeats]
+                passages = [self._passage(transfer, lane, mark, stack) for lane in lanes]
                 show = stack.enter_context(progress(f"Sending {recording.name}"))
-                for block in blocks:
+                for block in blocks if passages else ():
                     for passage in passages:
                         passage.send(block)
+                    transfer.spikes.take(block)
                     show(block.progress)
                 for passage in passages:
-                    passage.finish(whole=len(passages) == 1 and recording.repeatable)
+                    passage.finish(whole=len(transfer.lanes) == 1 and recording.repeatable)
         except BaseException:
             self.streams.forget()  # Some rows may have arrived.
             raise
@@ -126,17 +106,20 @@ class Sender:
                 raise another_file(transfer.stream)
             if lane.count > passage.known:
                 self.streams.note(lane.ids, Known(transfer.stream, lane.count, passage.mark, lane.count))
-        transfer.is_level = all(passage.lane.count >= passage.known for passage in passages)
+        transfer.can_go_on &= all(passage.lane.count >= passage.known for passage in passages)
+        new = {passage.lane: max(passage.lane.count - passage.known, 0) for passage in passages}
+        if any(new.values()):
+            transfer.said += transfer.spikes.warnings()
         clipped = self.targets.newly_clipped(transfer.ids.values(), transfer.said)
-        carrying = {channel: passage for passage in passages for channel in passage.lane.channels}
+        carrying = {channel: lane for lane in transfer.lanes for channel in lane.channels}
         return [
             {
                 "id": id,
                 "name": channel.name,
-                "samples": carrying[channel].lane.count,
-                "new": max(carrying[channel].lane.count - carrying[channel].known, 0),
+                "samples": carrying[channel].count,
+                "new": new.get(carrying[channel], 0),
                 "clipped": clipped[id],
-                "stream": transfer.stream,
+                "stream": transfer.repeats.get(carrying[channel], transfer.stream),
             }
             for channel, id in transfer.ids.items()
         ]
@@ -150,56 +133,11 @@ class Sender:
         ids = to or [named[channel] for channel in channels]
         return {channel: self._pushing.prefix + id for channel, id in zip(channels, ids, strict=True)}
 
-    def _find_stream(self, transfer: Transfer, known: list[Known], path: Path | None) -> None:
-        recording, content, pushing = transfer.recording, transfer.content, self._pushing
-        changed = int(path.stat().st_mtime) if path else 0
-        with ExitStack() as stack:
-            source = recording.source
-            if source.is_copy_of_file and path:  # A reader may have repaired its copy.
-                source = stack.enter_context(closing(source_at(path)))
-            digests = content.extend(source, (each.mark.size for each in known if each.mark))
-            table = re.search(r"table-\d+$", recording.part)
-            transfer.mark = Mark(
-                content.size,
-                content.digest,
-                content.steps,
-                table[0] if table else "",
-                checksum(path and path.name),
-                max(changed, self.streams.newest),
-            )
-            lineage = Lineage(recording, source, transfer.ids, transfer.mark, digests, known, transfer.said)
-            if pushing.stream:
-                lineage.check_continues(pushing.stream)
-            stream = pushing.stream or lineage.continued()
-            if not stream and not pushing.assume_new:
-                if path and changed <= self.streams.horizon:
-                    raise MaybeCounted(
-                        "it is so old that the service may have counted and forgotten it; if it has not, "
-                        "give --assume-new"
-                    )
-                lineage.check_is_new()
-        transfer.stream = stream or lineage.name_by_content
-
-    def _follow_clock(self, transfer: Transfer) -> None:
-        """After a gap in a text file's clock, rows must go into the windows of their own time."""
-        recording, lanes = transfer.recording, transfer.lanes
-        windows = [w for id in transfer.ids.values() if (w := (self.targets.status(id) or {}).get("window"))]
-        has_start = self._start or lanes[0].channels[0].start_time
-        if (
-            not windows
-            or not has_start
-            or self._pushing.sample_rate
-            or not isinstance(recording, TextRecording)
-        ):
-            return
-        if clock := recording.follow_clock(max(min(windows) / 100, 1.0)):
-            for lane in lanes:
-                lane.shifts = clock.shifts
-
     def _passage(self, transfer: Transfer, lane: Lane, mark: Mark, stack: ExitStack) -> Passage:
         pushing, channel = self._pushing, lane.channels[0]
         sample_rate = pushing.sample_rate or channel.rate
         start, opened = self._start or channel.start_time, stack.enter_context(ExitStack())
+        skipped = lane.skip / sample_rate if sample_rate else 0
 
         def connect() -> Logger:
             opened.close()
@@ -208,7 +146,7 @@ class Sender:
                 stream=transfer.stream,
                 name=transfer.name,
                 sample_rate=sample_rate if sample_rate and 1e-6 <= sample_rate <= 1e9 else None,
-                start_time=start and self._with_zone(start + timedelta(seconds=lane.shift)),
+                start_time=start and self._with_zone(start + timedelta(seconds=skipped + lane.shift)),
                 append=True,
                 take_over=pushing.take_over,
             )

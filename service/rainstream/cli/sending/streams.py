@@ -19,7 +19,7 @@ _HEADING_LINES = 200
 
 
 class Known(NamedTuple):
-    """A stream in one channel. Its mark describes the first `marked` of its `offset` rows."""
+    """A stream in one channel. Its file is counted up to row `offset`. Its mark describes `marked` rows."""
 
     stream: str
     offset: int
@@ -66,14 +66,13 @@ class Streams:
     def _of(self, id: str) -> dict[str, Known]:
         if id not in self._known:
             answer = self.client.positions(id)
-            self._known[id] = {
-                item["stream"]: Known(
-                    item["stream"], item["offset"], Mark.read(item["cursor"]), item["cursor_offset"]
-                )
-                for item in answer["items"]
-            }
-            for known in self._known[id].values():
-                self._note(known)
+            self._known[id] = {}
+            for item in answer["items"]:
+                mark = Mark.read(item["cursor"])
+                offset, marked = item["offset"], item["cursor_offset"]
+                if mark:
+                    offset, marked = mark.skip + offset, mark.skip + marked
+                self.note([id], Known(item["stream"], offset, mark, marked))
             times = [known.mark.newest for known in self._known[id].values() if known.mark]
             if answer["full"] and times:
                 self.horizon = max(self.horizon, statistics.median_low(times))
@@ -106,19 +105,21 @@ class Lineage:
         """Stored offsets are found by this name, so it must stay the same in every release."""
         return f"file-{self.own.digest}" + (self.own.table and f"-{self.own.table}")
 
-    def continued(self) -> str | None:
-        """The stream that has this very file, or an earlier state of it. Of several, the longest."""
+    def continued(self, starts: set[float]) -> str | None:
+        """The longest stream that has this file, or an earlier state of it. Its lanes begin at `starts`."""
         found = [known for known in self.known if self._has_its_bytes(known)]
         if not found and any(known.stream == self.name_by_content for known in self.known):
             return self.name_by_content
-        # A file that was written anew is known by its name and its rows. The very same rows in a text with no
-        # start time may be another test, which only its heading tells apart.
-        alike = [known for known in self.known if known.mark and known.mark.name == self.own.name]
+        # A file that was written anew is known by its rows, and its name or time. The very same rows in a
+        # text with no start time may be another test, which only its heading tells apart.
+        alike = [
+            k for k in self.known if k.mark and (k.mark.name == self.own.name or k.mark.begins in starts)
+        ]
         must_grow = isinstance(self.recording, TextRecording) and not self.recording.start_time
         found = found or self._with_its_rows(alike, longer=must_grow) or list(self._of_earlier_releases())
         if not found:
             return None
-        longest = max(found, key=lambda known: (known.mark.size if known.mark else 0, known.offset))
+        longest = max(found, key=lambda known: (known.offset, known.mark.size if known.mark else 0))
         self._check_line_end(longest)
         return longest.stream
 

@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from rainstream.cli.options import Classing
 from rainstream.cli.sending.options import Scaling
 from rainstream.cli.wording import flag
 from rainstream.client import Client, ServiceError
 from rainstream.files import Channel, Recording
+from rainstream.files.recording import Floats
 from rainstream.names import unit_spelling
 
 Status = dict[str, Any]
@@ -75,6 +78,17 @@ class Targets:
     def conversion(self, id: str) -> tuple[float, float]:
         """The scale and bias to apply before sending. A channel that has them applies them itself."""
         return (1, 0) if _is_scaled(self._statuses[id]) else self.scaling.conversion or (1, 0)
+
+    def loads(self, id: str, values: Floats) -> Floats:
+        """What a channel counts of a file's values, with NaN where it takes one as missing."""
+        status, missing = self._statuses[id], self._statuses[id].get("missing_values")
+        with np.errstate(over="ignore"):
+            values = _scaled(values, *self.conversion(id))
+            values = np.where(np.isin(values, missing), np.nan, values) if missing else values
+            loads = _scaled(values, status["scale"], status["bias"])
+        if valid := status.get("valid_range"):
+            return np.where((loads < valid[0]) | (loads > valid[1]), np.nan, loads)
+        return loads
 
     def newly_clipped(self, ids: Iterable[str], said: list[str]) -> dict[str, int]:
         """The samples that each channel has clipped since it was last asked."""
@@ -153,6 +167,10 @@ class Targets:
 
     def _unit_of(self, channel: Channel) -> str:
         return self.scaling.unit or ("" if self.scaling.scale not in (None, 1) else channel.unit)
+
+
+def _scaled(values: Floats, scale: float, bias: float) -> Floats:
+    return values if (scale, bias) == (1, 0) else values * scale + bias
 
 
 def _is_scaled(status: Status) -> bool:

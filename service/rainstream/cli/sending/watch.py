@@ -13,9 +13,12 @@ from typing import Any
 from rainstream.cli.inputs import natural_order
 from rainstream.cli.output import complain, note, warn
 from rainstream.cli.sending.folders import Folders, State, state_of
+from rainstream.cli.sending.lanes import StreamMoved
 from rainstream.cli.sending.marks import Content
-from rainstream.cli.sending.sender import Sender, StreamMoved, Transfer
+from rainstream.cli.sending.sender import Sender
+from rainstream.cli.sending.steady import steady
 from rainstream.cli.sending.streams import MaybeCounted
+from rainstream.cli.sending.transfer import Transfer
 from rainstream.client import ServiceError
 from rainstream.files import FileError, Recording
 from rainstream.files.measurements.formats import binary_format, open_source, source_at
@@ -39,7 +42,8 @@ Show = Callable[[list[dict[str, Any]]], None]
 class _File:
     """Times are by the monotonic clock: when it was first seen, was last seen to change, and is tried next.
 
-    `taken` is the state in which it was last sent.
+    `taken` is the state in which it was last sent. Below the size `least` it may be half rewritten, and too
+    short to be told from a new recording.
     """
 
     born: float
@@ -47,6 +51,8 @@ class _File:
     due: float = 0.0
     not_before: float = 0.0
     taken: State | None = None
+    least: int = 0
+    has_times: bool = False
     failing_since: float | None = None
     told: set[str] = field(default_factory=set)
 
@@ -93,7 +99,7 @@ class Watch:
         try:
             wait = self._take(path, file, rested)
         except StreamMoved:
-            del self._followed[path]
+            self._followed.pop(path, None)
             wait = 0
         except (ServiceError, ValueError, OSError) as error:
             self._followed.pop(path, None)
@@ -129,13 +135,15 @@ class Watch:
                 pass
             elif transfer and transfer.content.seems_to_begin(source):
                 self._go_on(path, file, transfer, source)
-            elif not is_text and rested < self._settle:
+            elif (not is_text and rested < self._settle) or (
+                state.size < file.least and rested < self._settle and age < 30 * self._settle
+            ):
                 return self._settle - rested
             elif is_text and age < self._settle and _lines_in(source) < _FEWEST_LINES:
                 return self._settle - age
             else:
                 self._begin(path, file, source)
-        file.taken = state
+        file.taken, file.least = state, 0 if file.has_times else state.size // 2
         if not has_open_line:
             return math.inf
         if rested < 30 * self._settle:
@@ -149,7 +157,8 @@ class Watch:
         streams, content = self._sender.streams, Content()
         if not source.size:
             return
-        if streams.has_size(source.size):
+        source = steady(source)
+        if streams.has_size(source.size or 0):
             content.extend(source)
             if streams.has_whole(content.size, content.digest, self._keys):
                 return
@@ -160,10 +169,15 @@ class Watch:
                 )
             transfer = self._sender.begin(recording, path, [])
             self._keys |= {lane.key for lane in transfer.lanes}
+            file.has_times = bool(transfer.lanes[0].begins)
+            ids = set(transfer.ids.values())
+            for other, followed in list(self._followed.items()) if transfer.is_new else ():
+                if not ids.isdisjoint(followed.ids.values()):  # It may grow into the rows of this file.
+                    del self._followed[other]
             self._report(
                 path, file, transfer, self._sender.send(transfer, recording.blocks(list(transfer.ids)))
             )
-        if recording.source.grows and transfer.is_level and transfer.lanes[0].count >= _SETTLED_ROWS:
+        if recording.source.grows and transfer.can_go_on and transfer.lanes[0].count >= _SETTLED_ROWS:
             self._followed[path] = transfer
             if len(self._followed) > _MOST_FOLLOWED:
                 self._followed.popitem(last=False)
