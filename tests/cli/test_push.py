@@ -135,6 +135,32 @@ def test_streams_of_the_last_release_are_recognised(cli, push, client, service, 
     assert matrix(service, name)["samples"] == 6000
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "said"),
+    [
+        (lambda load: table(load)[:-1].encode(), (), ""),
+        (lambda load: table(load)[:-3].encode(), (), "row 1,000 may have been counted with a wrong value"),
+        (lambda load: table(load).replace("\n", "\r").encode(), (), ""),
+        (lambda load: table(load).replace("\n", "\n\n").encode(), (), ""),
+        (lambda load: table(load).replace("\n", "\r\n").encode("utf-16"), (), ""),
+        (lambda load: ("a,b\n" + "1,2\n" * 300 + "\n" + table(load)).encode(), ("--table", 2), ""),
+        (lambda load: load.astype("<f4").tobytes(), ("--dtype", "f32"), ""),
+    ],
+    ids=["no line end", "half a line", "CR", "blank lines", "UTF-16", "second table", "raw"],
+)
+def test_any_file_of_the_last_release_may_be_appended_to(cli, push, client, name, content, options, said):
+    client.create_channel(name, -9, 9)
+    stream = f"file-{hashlib.sha256(content(LOAD[:1000])).hexdigest()[:32]}" + "-table-2" * (
+        "--table" in options
+    )
+    with client.logger(name, stream=stream) as logger:
+        logger.send(LOAD[:1000])
+    assert push("other.csv", table(-LOAD[:100])) == 100
+    assert "files from release 1.0" in cli.err
+    assert push("log.dat", content(LOAD), *options) == 2000
+    assert said in cli.err if said else not cli.err
+
+
 def test_a_unit_that_differs_is_refused_unless_it_is_converted(push, service, name):
     push("a.csv", table(LOAD, "µm/m"))
     assert push("b.csv", table(-LOAD, "microstrain")) == 3000

@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import os
 import random
 import subprocess
@@ -191,6 +192,18 @@ def test_a_spike_in_new_rows_is_reported_once(started, folder, capsys):
         assert look()
     (said,) = capsys.readouterr().err.splitlines()
     assert "Sample 500 (counted from 0) is 900." in said
+
+
+def test_a_file_with_no_last_line_end_that_the_last_release_has_pushed(started, folder, service, name):
+    append(folder / "pier.dat", content := (HEADING + rows(0, 200)).encode()[:-2])
+    with Client(service.url) as client:
+        client.create_channel(name)
+        with client.logger(name, stream=f"file-{hashlib.sha256(content).hexdigest()[:32]}") as logger:
+            logger.send(LOAD[:200])
+    look = started()
+    assert look() == 0
+    append(folder / "pier.dat", "\r\n" + rows(200, 300))
+    assert look() == 100
 
 
 def test_a_binary_file_is_taken_once_it_is_whole_and_a_bad_one_is_reported_once(

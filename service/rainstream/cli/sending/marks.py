@@ -7,7 +7,7 @@ their fields keep their meaning in every release.
 import hashlib
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from itertools import count, takewhile
 from typing import Self
@@ -94,16 +94,3 @@ class Content:
     def _edges_in(self, source: Source) -> bytes:
         edge = min(self.size, _EDGE)
         return source.glance(0, edge) + source.glance(self.size - edge, edge)
-
-
-def line_digests(source: Source, numbers: set[int]) -> Iterator[str]:
-    """The digests of a file's beginnings that end with the lines of these numbers."""
-    digest, number, size = hashlib.sha256(), 0, source.size or 0
-    last = max(numbers, default=0)
-    for at in takewhile(lambda _: number < last, range(0, size, 1 << 20)):
-        *lines, rest = source.glance(at, min(size - at, 1 << 20)).split(b"\n")
-        for line in lines:
-            digest.update(line + b"\n")
-            if (number := number + 1) in numbers:
-                yield digest.hexdigest()[:32]
-        digest.update(rest)

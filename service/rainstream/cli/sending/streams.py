@@ -7,15 +7,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rainstream.cli.sending.first_release import STREAM, earlier_states
 from rainstream.cli.sending.lanes import Lane, lanes_for
-from rainstream.cli.sending.marks import STEP_LETTERS, Mark, line_digests, step_sizes
+from rainstream.cli.sending.marks import STEP_LETTERS, Mark, step_sizes
 from rainstream.client import Client
 from rainstream.files import Channel, Recording
 from rainstream.files.source import Source
 from rainstream.files.text.reader import TextRecording
-
-# A stream of an earlier release has no mark. Its file had a heading of at most this many lines.
-_HEADING_LINES = 200
 
 
 class Known(NamedTuple):
@@ -116,7 +114,7 @@ class Lineage:
             k for k in self.known if k.mark and (k.mark.name == self.own.name or k.mark.begins in starts)
         ]
         must_grow = isinstance(self.recording, TextRecording) and not self.recording.start_time
-        found = found or self._with_its_rows(alike, longer=must_grow) or list(self._of_earlier_releases())
+        found = found or self._with_its_rows(alike, longer=must_grow) or list(self._of_first_release())
         if not found:
             return None
         longest = max(found, key=lambda known: (known.offset, known.mark.size if known.mark else 0))
@@ -125,6 +123,12 @@ class Lineage:
 
     def check_is_new(self) -> None:
         """Refuses a file that seems to be an earlier, shorter state of one that was counted."""
+        if self.known and all(STREAM.fullmatch(k.stream) and not k.mark for k in self.known):
+            self.said.append(
+                "its channels have files from release 1.0, which are known again only if they are the same "
+                "or were appended to. If this file or a later one repeats their rows in another way, those "
+                "count twice"
+            )
         related = [
             k for k in self.known if k.mark and k.mark.table == self.own.table and self._shared(k.mark)
         ]
@@ -198,17 +202,14 @@ class Lineage:
                 break
         return found
 
-    def _of_earlier_releases(self) -> Iterator[Known]:
-        """Those left no marks, but named each stream after all bytes of its file."""
-        named = {
-            found[1]: known
-            for known in self.known
-            if not known.mark and (found := re.fullmatch(r"file-([0-9a-f]{32})", known.stream))
-        }
-        offsets = {known.offset for known in named.values()}
-        numbers = {number for offset in offsets for number in range(offset, offset + _HEADING_LINES)}
-        digests = line_digests(self.source, numbers if not self.own.table else set())
-        return (named[digest] for digest in digests if digest in named)
+    def _of_first_release(self) -> Iterator[Known]:
+        names = ((STREAM.fullmatch(known.stream), known) for known in self.known if not known.mark)
+        named = {name[1]: known for name, known in names if name and (name[2] or "") == self.own.table}
+        rows = {known.offset for known in named.values()}
+        for size, digest in earlier_states(self.recording, self.source, rows, self.own.table):
+            if digest in named:
+                self.digests[size] = digest
+                yield named[digest]._replace(mark=Mark(size, digest, table=self.own.table))
 
     def _check_line_end(self, known: Known) -> None:
         size = known.mark.size if known.mark else 0

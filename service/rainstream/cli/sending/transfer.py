@@ -86,6 +86,8 @@ class Transfer:
                 checksum(path and path.name),
                 max(changed, streams.newest),
             )
+            if source.grows and path:  # It may have been pushed with its last line, which has no end.
+                source = stack.enter_context(closing(source_at(path)))
             lineage = Lineage(recording, source, self.ids, self.mark, digests, known, self.said)
             if pushing.stream:
                 lineage.check_continues(pushing.stream)
