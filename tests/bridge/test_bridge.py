@@ -108,6 +108,17 @@ def test_a_combined_channel_is_missing_wherever_an_input_is_absent(tmp_path, bro
 
 
 @pytest.mark.long
+def test_fields_in_messages_of_their_own_have_their_own_rate(tmp_path, broker, service, client, name):
+    with BridgeProcess(tmp_path, broker.url, service.url, "--topic", "#", "--prefix", name) as bridge:
+        bridge.stop()  # The broker then has all messages ready.
+        broker.publish([("plc", opendaq(row, {field: [row]})) for row in range(30) for field in "ab"])
+        bridge.start()
+        for field in "ab":
+            status = having(client, name + field, 30)
+            assert (status["missing"], status["duration"]) == (0, pytest.approx(0.03))
+
+
+@pytest.mark.long
 def test_a_dry_run_prints_and_leaves_the_messages_to_the_real_bridge(tmp_path, broker, service, client, name):
     mapping = tmp_path / "map.toml"
     mapping.write_text(f'[[source]]\ntopic = "+/fast"\nprefix = "{name}.{{1}}_"\n')

@@ -44,7 +44,7 @@ class _Hold:
     rule: Rule
     until: float
     jobs: list[tuple[_Job, Reading]] = field(default_factory=list)
-    times: list[int] = field(default_factory=list)
+    times: set[int] = field(default_factory=set)
 
 
 @dataclass
@@ -163,10 +163,9 @@ class Bridge:
             self._progress.set()
         elif topic in self._holds or (reading.times and not rule.sample_rate and topic not in self._begun):
             hold = self._holds.setdefault(topic, _Hold(rule, time.monotonic() + _HOLD_SECONDS))
-            if all(job.message.payload != other.message.payload for other, _ in hold.jobs):
-                hold.times += reading.times or []
+            hold.times.update(reading.times or ())
             hold.jobs.append((job, reading))
-            if len(set(hold.times)) > STEPS_FOR_RATE or len(hold.jobs) >= _HELD_MESSAGES:
+            if len(hold.times) > STEPS_FOR_RATE or len(hold.jobs) >= _HELD_MESSAGES:
                 await self._release(topic)
         else:
             await self._send(job, rule, reading)
@@ -196,8 +195,12 @@ class Bridge:
 
     async def _release(self, topic: str) -> None:
         hold = self._holds.pop(topic)
+        unlike = {job.message.payload: reading for job, reading in hold.jobs}.values()
         for job, reading in hold.jobs:
-            await self._send(job, hold.rule, reading, hold.times)
+            # Fields that come in messages of their own share their times, which would double the rate.
+            fields = set(reading.fields)
+            times = [t for each in unlike if not fields.isdisjoint(each.fields) for t in each.times or ()]
+            await self._send(job, hold.rule, reading, times)
 
     async def _send(self, job: _Job, rule: Rule, reading: Reading, coming: Sequence[int] = ()) -> None:
         topic = job.message.topic

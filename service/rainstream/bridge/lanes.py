@@ -128,7 +128,8 @@ class Lanes:
             else:
                 groups.append([lane])
         groups = [group for group in groups if own.intersection(group)]
-        if len(groups) > 1:
+        is_repeat = start is not None and all(lane.timeline.has_passed(start) for lane in own)
+        if len(groups) > 1 and not is_repeat:
             joined.apart = groups[0][0].ids[0], groups[1][0].ids[0]
         for first, *others in groups:
             if others and self._may_join(stream):

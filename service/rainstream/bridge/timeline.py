@@ -70,12 +70,15 @@ class Timeline:
     def cursor(self) -> str:
         return orjson.dumps(self).decode()  # It leaves out the fields that start with an underscore.
 
+    def has_passed(self, time: int) -> bool:
+        return bool(self.spans) and time <= self.spans[-1][1]
+
     def leads(self, other: "Timeline", start: int) -> bool:
         """Whether `other` is this timeline but for a gap at its end, and rows from `start` on are new."""
         if not self.spans or not other.spans or self.spans[0][0] != other.spans[0][0]:
             return False
         is_level = (self.rows, self.spans) == (other.rows, other.spans)
-        is_new = is_level or start > max(self.spans[-1][1], other.spans[-1][1])
+        is_new = is_level or not (self.has_passed(start) or other.has_passed(start))
         return is_new and other.rate in (None, self.rate) and other.rows <= self.rows
 
     def foresee(self, times: Sequence[int]) -> None:
