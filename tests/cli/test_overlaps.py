@@ -1,5 +1,6 @@
 """Files that repeat some rows of earlier ones."""
 
+import os
 import random
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rainstream.cli.sending import lanes
 from rainstream.cli.sending.marks import Content, Mark, step_sizes
 from rainstream.cli.sending.probes import Comparison, Probes, fingerprints
 from tests.loads import band
@@ -16,9 +18,9 @@ LOAD = band(3000).round(4)
 START = datetime(2026, 3, 14, 10, tzinfo=UTC)
 
 
-def dated(start, end, load=LOAD, outage=3000):
-    """A row a second. The logger is off for an hour before row `outage`."""
-    times = (START + timedelta(seconds=n + 3600 * (n >= outage)) for n in range(start, end))
+def dated(start, end, load=LOAD, outage=3000, hours=1):
+    """A row a second. The clock jumps by `hours` before row `outage`."""
+    times = (START + timedelta(seconds=n + 3600 * hours * (n >= outage)) for n in range(start, end))
     return "Time,Fz\n" + "".join(
         f"{t:%Y-%m-%d %H:%M:%S},{x}\n" for t, x in zip(times, load[start:], strict=False)
     )
@@ -30,8 +32,9 @@ def undated(start, end, load=LOAD):
 
 @pytest.fixture
 def push(remote, name):
-    def run(file, content, *options, status=0):
+    def run(file, content, *options, status=0, changed=None):
         Path(file).write_text(content)
+        os.utime(file, changed and (changed, changed))
         result = remote("push", file, "--to", name, "--json", *options, status=status)
         run.said = remote.err
         return result if status else result[0]["new"]
@@ -79,6 +82,19 @@ def test_times_tell_what_the_values_cannot(push, service, name, load):
     assert [item["samples"] for item in windows if item["samples"]] == [600, 500, 100, 400]
 
 
+@pytest.mark.parametrize("file", ["ring.csv", "{}.csv"])
+def test_a_clock_that_is_set_back_within_a_ring_buffer(push, service, name, file):
+    starts = range(0, 1400, 200)
+    new = [push(file.format(a), dated(a, a + 500, outage=750, hours=-1)) for a in starts]
+    assert new == [500, *[200] * 6]
+    assert_counted(matrix(service, name), LOAD[:1700])
+
+
+def test_the_latest_version_is_found_whatever_the_times_of_change(push):
+    for start in range(0, 1000, 100):
+        assert push("ring.csv", undated(start, start + 150), changed=5000 - start) == (100 if start else 150)
+
+
 def test_what_cannot_be_known_is_said(push):
     sine = np.resize(LOAD[:20], 3000)
     assert [push("ring.csv", undated(a, a + 500, sine)) for a in (0, 105)] == [500, 500]
@@ -111,6 +127,15 @@ def test_the_same_times_under_another_heading_and_name(push):
     assert push("a.csv", dated(0, 500)) == 0
 
 
+def test_each_socket_of_a_wide_file_passes_over_its_own_rows(remote, service, name, monkeypatch):
+    monkeypatch.setattr(lanes, "CHANNELS_PER_SOCKET", 1)
+    ids = [word for column in range(6) for word in ("--to", f"{name}.{column}")]
+    for start, new in [(0, 1000), (700, 700), (700, 0)]:
+        np.save("ring.npy", np.outer(LOAD[start : start + 1000], range(1, 7)))
+        assert [item["new"] for item in remote("push", "ring.npy", *ids, "--json")] == [new] * 6
+    assert_counted(matrix(service, f"{name}.5"), 6 * LOAD[:1700])
+
+
 def test_a_binary_ring_buffer(remote, service, name):
     for start in (0, 700, 900):
         np.save("ring.npy", LOAD[start : start + 1000])
@@ -134,5 +159,5 @@ def test_the_stored_fingerprints_stay_the_same_and_fit_into_a_cursor():
     probes, most = Probes(), 2**32 - 1
     probes.take(LOAD[:2048, None], 0)
     steps, time = "abcdef" * len(step_sizes(2**40)), 1773483300.123456
-    numbers = (*[most] * 5, False, 2**40, time, time)
+    numbers = (*[most] * 5, False, most, 2**40, time, time)
     assert len(Mark(2**40, Content().digest, steps, "table-100", *numbers, probes.text()).text()) <= 1024

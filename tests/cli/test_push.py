@@ -242,6 +242,6 @@ def test_a_logger_token_and_a_channel_that_has_forgotten_streams(cli, tmp_path):
         assert "may have counted and forgotten it" in cli(*command, "laps/0.csv", status=2)
         Path("laps/29.csv").write_text(table(LOAD[30 * 29 :][:25]))
         assert cli(*command, "laps/29.csv")[0]["new"] == 5
-        Path("new.csv").write_text(table(LOAD, "N"))
+        Path("new.csv").write_text(table(-LOAD, "N"))
         assert "is in N" in cli(*command, "new.csv", status=2)
         assert cli(*command, "new.csv", "--scale", 0.001)[0]["new"] == 3000

@@ -185,6 +185,15 @@ def test_a_table_that_is_collected_again_slowly(started, folder, service, name):
     assert_counted(matrix(service, name), LOAD[:1000])
 
 
+def test_an_idle_ring_buffer_with_no_times_is_warned_of_once(started, folder, capsys):
+    look = started()
+    for version in range(4):
+        (folder / "pier.dat").write_text(f"Export {version}\nFz\n" + "0.5\n" * (200 - version))
+        assert look() == 200 - version
+    (said,) = capsys.readouterr().err.splitlines()
+    assert "some perhaps twice" in said
+
+
 def test_a_spike_in_new_rows_is_reported_once(started, folder, capsys):
     look = started()
     for text in (undated(0, 500), "900\r\n" + undated(500, 600), undated(600, 700)):

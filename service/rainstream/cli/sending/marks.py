@@ -31,6 +31,7 @@ class Mark:
     first: int = 0  # A checksum of their start time and first row.
     rows: int = 0  # A checksum of their rows up to the cursor's offset.
     whole: bool = False  # Whether those are all rows of the file, and no other channels have any.
+    turn: int = 0  # Higher than that of every file before it in these channels.
     skip: int = 0  # How many rows at the file's start are not in this stream, since others have them.
     begins: float = 0.0  # The time of the file's first row in seconds since 1970, or 0 if rows have no time.
     ends: float = 0.0  # That of the row before the cursor's offset.

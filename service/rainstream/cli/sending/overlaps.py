@@ -17,6 +17,8 @@ from rainstream.files import Block
 
 # Without times, a file is compared with so many of the latest streams, and the latest of its name.
 _LATEST = 4
+# With so many if it has grown, or if their rows differ at the same times.
+_MOST_COMPARED = 64
 _MOST_SLACK_ROWS = 1 << 16
 
 
@@ -51,7 +53,7 @@ class Overlap:
     def __post_init__(self) -> None:
         self.held = next((known for known in self.known if known.stream == self.continued), None)
         self._slack = self.tolerance + 2 / self.lane.rate if self.lane.begins else 0
-        self.rivals = self._rivals()
+        self._find_rivals()
 
     @property
     def is_settled(self) -> bool:
@@ -74,31 +76,39 @@ class Overlap:
         self.rows, lane, found = len(prints), self.lane, []
         last = lane.time_of(self.rows - 1)
         for known, mark in self.rivals if self.rows else ():
-            if lane.begins and mark.begins > last + self._slack:
-                lane.until = min(lane.until, mark.begins)
-            elif stretch := self._find(known, mark, prints, last):
+            is_latest = (known, mark) in self._latest
+            is_later = lane.begins and mark.begins > last + self._slack and not is_latest
+            if not is_later and (stretch := self._find(known, mark, prints, last)):
                 found.append(stretch)
-                if stretch.start <= self.counted and stretch.by_time:
+                if stretch.start <= self.counted and stretch.by_time and not is_latest:
                     break  # The others end earlier.
             elif lane.begins and mark.begins > last:
                 lane.until = min(lane.until, mark.begins)
+            if len(self._doubts) > _MOST_COMPARED:
+                break
         self._settle(found)
 
-    def _rivals(self) -> list[tuple[Known, Mark]]:
-        """The streams that may have rows which the file's own stream lacks, the latest first."""
-        since = (self.held and self.held.mark) or Mark()
-        others = [(k, k.mark) for k in reversed(self.known) if k.mark and k.stream != self.continued]
-        others.sort(key=lambda other: -other[1].newest)
-        after = since.ends or self.lane.begins - self._slack
-        timed = [(k, m) for k, m in others if self.lane.begins and m.begins and self._end(k, m) > after]
+    def _find_rivals(self) -> None:
+        """The streams that may have rows which the file's own stream lacks."""
+        since, lane = (self.held and self.held.mark) or Mark(), self.lane
+        others = [(k, k.mark) for k in self.known if k.mark and k.stream != self.continued]
+        others.sort(key=lambda other: -other[1].turn)
+        after = since.ends or lane.begins - self._slack
+        timed = [(k, m) for k, m in others if lane.begins and m.begins and self._reach(k, m) > after]
+        others = [(k, m) for k, m in others if m.turn > since.turn and m.ids == lane.key]
+        untimed = [(k, m) for k, m in others if not (lane.begins and m.begins)]
+        named = [(k, m) for k, m in others if m.name == self.own.name and not self.held]
+        # These are compared whatever their times are, since a clock may have been set back.
+        self._latest = [*named[:1], *timed[:1], *untimed[: _MOST_COMPARED if self.held else _LATEST]]
         timed.sort(key=lambda other: -self._end(*other))
-        others = [(k, m) for k, m in others if m.newest >= since.newest and m.ids == self.lane.key]
-        untimed = [(k, m) for k, m in others if not (self.lane.begins and m.begins)][:_LATEST]
-        named = [(k, m) for k, m in others if m.name == self.own.name and not self.held][:1]
-        return list(dict.fromkeys([*timed, *named, *untimed]))
+        self.rivals = list(dict.fromkeys([*self._latest, *timed]))
 
     def _end(self, known: Known, mark: Mark) -> float:
         return mark.ends + (known.offset - known.marked) / self.lane.rate
+
+    def _reach(self, known: Known, mark: Mark) -> float:
+        """The stream's end, or what it would be if its clock had not been set back."""
+        return max(self._end(known, mark), mark.begins + (known.offset - 1) / self.lane.rate)
 
     def _find(self, known: Known, mark: Mark, prints: Prints, last: float) -> _Stretch | None:
         lane, is_timed = self.lane, bool(self.lane.begins and mark.begins)
@@ -119,7 +129,7 @@ class Overlap:
         if shared > 0:
             self._doubts.append(
                 f"{shared:,.6g} s of its times are in the stream {known.stream!r} too, but its rows do not "
-                "match that one's. All are counted, so if they are the same samples, exclude one of the runs"
+                "match that one's. Both count, so if they are the same samples, exclude one of the runs"
             )
         elif seems and not is_timed and mark.name == self.own.name:
             self._doubts.append(

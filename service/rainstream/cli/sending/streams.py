@@ -38,6 +38,7 @@ class Streams:
 
     client: Client
     newest: int = 0
+    turn: int = 0
     horizon: int = -1
     _known: dict[str, dict[str, Known]] = field(default_factory=dict)
     _whole: dict[int, set[tuple[str, int]]] = field(default_factory=dict)
@@ -78,7 +79,7 @@ class Streams:
 
     def _note(self, known: Known) -> None:
         if mark := known.mark:
-            self.newest = max(self.newest, mark.newest)
+            self.newest, self.turn = max(self.newest, mark.newest), max(self.turn, mark.turn)
             if mark.whole and not mark.table:
                 self._whole.setdefault(mark.size, set()).add((mark.digest, mark.ids))
 

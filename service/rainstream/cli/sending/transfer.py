@@ -85,6 +85,7 @@ class Transfer:
                 table[0] if table else "",
                 checksum(path and path.name),
                 max(changed, streams.newest),
+                turn=streams.turn + 1,
             )
             if source.grows and path:  # It may have been pushed with its last line, which has no end.
                 source = stack.enter_context(closing(source_at(path)))

@@ -233,8 +233,8 @@ class Watch:
 
     @staticmethod
     def _once(told: set[str], tell: Callable[[str], None], text: str) -> None:
-        """A message is the same if only its numbers differ."""
-        if (kind := re.sub(r"(?<![\w'])-?\d[\d,.e+-]*", "", text)) not in told:
+        """A message is the same if only its numbers and streams differ."""
+        if (kind := re.sub(r"'file-\w+|(?<![\w'])-?\d[\d,.e+-]*", "", text)) not in told:
             told.add(kind)
             tell(text)
 
