@@ -258,6 +258,13 @@ def test_weights_as_a_spreadsheet_saves_them(cli, content):
     assert [item["repeats"] for item in files] == [2, 0.5, 0]
 
 
+@pytest.mark.parametrize(("name", "said"), [("wind", True), ("weight", False), ("repeats", False)])
+def test_weights_under_another_name_are_pointed_out(cli, name, said):
+    Path("w.csv").write_text(f"file,{name}\nlap1,4\nlap2,6\nlap10,8\n")
+    cli("equivalent-load", "laps", "--weights", "w.csv", "--slope", 4)
+    assert (f"{name!r} was taken for the weights" in cli.err) == said
+
+
 def test_an_empty_column_of_weights_is_named(cli):
     Path("w.csv").write_text("file,weight\nlap1,\nlap2,\nlap10,\n")
     said = cli("equivalent-load", "laps", "--weights", "w.csv", "--slope", 4, status=2)

@@ -12,12 +12,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from rainstream.cli.inputs import expand_files
+from rainstream.cli.output import warn
 from rainstream.cli.times import seconds
 from rainstream.names import unit_spelling
 
 _Row = dict[str, Any]
 _FIGURES = ("amplitude", "range", "range_lower", "range_upper")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'\s\uff0c\uff0e]*([eE][-+]?[0-9]+)?")
+_WEIGHT = re.compile(r"(?i)$|gewicht|repe[at]|wiederhol|count|anzahl|share|anteil|occur|probab")
 _ASSUMPTION = "The lifetime adds up the damage of its files, and leaves out the loops from one to the next."
 
 
@@ -81,13 +83,14 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
     rows, numbers = read_sheet(path.read_bytes(), str(path), ReadOptions())
     numbers.settle((row.line, [cell for cell in row.cells if _NUMBER.fullmatch(cell)]) for row in rows)
     weights: dict[str, float] = {}
-    column = None
+    column, header = None, [""]
     for line, written in rows:
         cells = [cell.rstrip(",;|") for cell in written]  # With no number in the file, no delimiter is found.
         figures = [at for at, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
         listed = [at for at, cell in enumerate(cells) if _parts(cell) in by_name]
         if not (figures or weights or listed):  # A title or the header.
             column = next((at for at, cell in enumerate(cells) if cell.lower().startswith("weight")), column)
+            header = cells
             continue
         if not listed and any(re.fullmatch(rf"{SUMMARY}:?", cell) for cell in cells):
             continue
@@ -101,6 +104,8 @@ def _listed(path: Path, files: Sequence[str]) -> dict[str, float]:
                 held = "".join(cells[at : at + 1] if at is not None else cells[1:])
                 problem += f", not {held[:40]!r}" if held else ", and this one's is empty"
             raise FileError(problem, file=str(path), line=line)
+        if column is None and not weights and not _WEIGHT.match(title := "".join(header[at:][:1])):
+            warn([f"the column {title[:40]!r} was taken for the weights; if so, name it weight"], str(path))
         # Other columns may stand before the name, such as a wind speed. Text goes before a number.
         others = [other for other, cell in enumerate(cells) if cell and other != at]
         others.sort(key=lambda other: (other not in listed, other in figures))
