@@ -75,3 +75,43 @@ def test_settings_beside_an_unreadable_measurement_are_not_counted(tmp_path):
             tmp_path,
             samples.zip_file({"run.bin": b"\7\0\0\0\0\xff\1" * 9000, "setup.txt": "Gain\n2.5\n1.5\n"}),
         )
+
+
+@pytest.mark.parametrize("pause", [0, 100])
+@pytest.mark.parametrize("clock", ["records", "seconds", "datetime64[ms]", "timedelta64[ms]"])
+def test_a_pause_in_parquet_and_numpy(tmp_path, clock, pause):
+    time = TIME + pause * (TIME > 5.5)
+    if clock == "records":
+        content = samples.npy_file(np.rec.fromarrays([time, LOAD], names="t,F"))
+    else:
+        ticks = np.rint(1000 * time + 1.7e12).astype(int)
+        content = samples.parquet_file({"t": time if clock == "seconds" else ticks.astype(clock), "F": LOAD})
+    _, recording = read(tmp_path, content)
+    assert recording.choose()[0].rate == 100
+    assert ["'t' spans 105.99 s" in warning for warning in recording.warnings] == [True] * bool(pause)
+
+
+def test_an_empty_parquet_column_is_no_load_but_a_late_one_is(tmp_path):
+    columns = {"F": LOAD, "spare": LOAD * np.nan, "late": [None] * 599 + [2.0]}
+    loads, recording = read(tmp_path, samples.parquet_file(columns))
+    assert list(loads) == ["F", "late"]
+    assert "'spare' (no value)" in recording.warnings[0]
+
+
+def test_matlab_says_why_there_is_only_a_clock(tmp_path):
+    with pytest.raises(FileError, match="only real vectors"):
+        read(tmp_path, samples.matlab_file({"t": TIME, "F": 1j * LOAD}))
+
+
+def test_mdf_with_milliseconds_and_a_load_that_is_all_text(tmp_path):
+    from asammdf import MDF, Signal
+
+    codes = {"val_0": 255, "text_0": b"not available"}
+    with MDF(version="4.10") as file:
+        coded = Signal(np.ones(600, "u1"), 1000 * TIME, name="G", unit="kN", conversion=codes)
+        file.append([Signal(LOAD, 1000 * TIME, name="F"), coded])
+        file.groups[0].channels[0].unit = "ms"
+        content = file.save(tmp_path / "saved.mf4").read_bytes()
+    loads, recording = read(tmp_path, content)
+    assert (loads, recording.choose()[0].rate) == ({"F": list(LOAD)}, 100)
+    assert "left out: 'G'" in recording.warnings[0]

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from rainstream.files.clocks import timed
+from rainstream.files.measurements.sliced import SlicedRecording
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import BLOCK_SAMPLES, Block, Channel, Floats, Recording
-from rainstream.files.roles import with_roles
 from rainstream.files.source import Source
 
 _RAW = {"f32": "<f4", "f64": "<f8", "i16": "<i2", "i24": "V3", "i32": "<i4"}
@@ -80,8 +79,10 @@ class RawRecording(Recording):
             )
 
 
-class NpyRecording(Recording):
+class NpyRecording(SlicedRecording):
     """One channel, a column for each channel, or records with named fields. Nothing is ever unpickled."""
+
+    _FORMAT = "NumPy"
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source, options)
@@ -95,10 +96,10 @@ class NpyRecording(Recording):
         needed, held = math.prod(shape) * self._dtype.itemsize, (source.size or 0) - self._start
         if not 0 < needed <= held:
             raise self._error(f"the header promises {needed} bytes of samples, but there are {held}")
-        self._rows, self._width = (*shape, 1)[:2]
-        if self._width > self._rows and (self._rows == 1 or self._width > min(256, 16 * self._rows)):
+        self._length, self._width = (*shape, 1)[:2]
+        if self._width > self._length and (self._length == 1 or self._width > min(256, 16 * self._length)):
             self._warn(f"the array has shape {shape}, so each of its rows was read as a channel")
-            self._rows, self._width, by_column = self._width, self._rows, not by_column
+            self._length, self._width, by_column = self._width, self._length, not by_column
         if self._width > MOST_CHANNELS:
             raise self._error(f"an array of shape {shape} has more than {MOST_CHANNELS} channels")
         self._by_column = by_column
@@ -106,17 +107,16 @@ class NpyRecording(Recording):
         types = [self._dtype[field] for field in fields] if fields else [self._dtype] * self._width
         channels = [
             Channel(
-                number=number, name=name, samples=self._rows, role="load" if dtype.kind in "iuf" else "text"
+                number=number, name=name, samples=self._length, role="load" if dtype.kind in "iuf" else "text"
             )
             for number, (name, dtype) in enumerate(zip(names, types, strict=True), 1)
         ]
-        numeric = [channel for channel in channels if channel.role == "load"]
+        numeric = tuple(channel for channel in channels if channel.role == "load")
         if not numeric:
             raise self._error(f"the file holds no load signal, but an array of {self._dtype}")
-        first = dict(zip(numeric, self._columns(numeric, 0, min(self._rows, 500)).T, strict=True))
+        first = dict(zip(numeric, self._rows(numeric, 0, min(self._length, 500)).T, strict=True))
         starts = [first.get(channel, np.empty(0)) for channel in channels]
-        channels = with_roles(channels, starts, options, self.name, self._warn)
-        self.channels = tuple(timed(channels, starts, self._warn))
+        self.channels = tuple(self._with_roles(channels, starts, guess=[0]))
 
     def _header(self) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         stream = self._source.stream
@@ -133,18 +133,18 @@ class NpyRecording(Recording):
     def _read(self, groups: list[tuple[Channel, ...]]) -> Iterator[Block]:
         (channels,) = groups
         at_once = max(1, 8 * BLOCK_SAMPLES // (self._width * max(8, self._dtype.itemsize)))
-        for first in range(0, self._rows, at_once):
-            rows = min(at_once, self._rows - first)
-            yield Block(channels, self._columns(list(channels), first, rows), (first + rows) / self._rows)
+        for first in range(0, self._length, at_once):
+            rows = min(at_once, self._length - first)
+            yield Block(channels, self._rows(channels, first, rows), (first + rows) / self._length)
 
-    def _columns(self, channels: list[Channel], first: int, rows: int) -> Floats:
+    def _rows(self, channels: tuple[Channel, ...], first: int, rows: int) -> Floats:
         columns = [channel.number - 1 for channel in channels]
         if self._dtype.names:
             records = self._items(first, rows)
             return np.column_stack([as_floats(records[self._dtype.names[column]]) for column in columns])
         if self._by_column:
             return as_floats(
-                np.column_stack([self._items(column * self._rows + first, rows) for column in columns])
+                np.column_stack([self._items(column * self._length + first, rows) for column in columns])
             )
         return as_floats(self._items(first * self._width, rows * self._width).reshape(rows, -1)[:, columns])
 

@@ -67,10 +67,6 @@ class MatlabRecording(SlicedRecording):
                 for channel in self._describe(name, held, bases)
             ]
         self._pass_over(short, "they are too short for a signal")
-        advice = "only real vectors, matrices and structures of them are read, and no tables or other objects"
-        if self._unread and not channels:
-            raise self._error(f"the file holds no load signal: {advice}")
-        self._pass_over(self._unread, advice)
         # Roles go by a field's own name.
         names = {channel.number: channel.name for channel in channels}
         if not options.time_columns:
@@ -79,6 +75,10 @@ class MatlabRecording(SlicedRecording):
         guess = [base for (_, rate, owner), base in bases.items() if not rate or owner in arrays]
         channels = self._with_roles(channels, guess=guess, stated=stated)
         self.channels = tuple(replace(c, name=names[c.number]) for c in channels)
+        advice = "only real vectors, matrices and structures of them are read, and no tables or other objects"
+        if self._unread and not any(channel.role == "load" for channel in channels):
+            raise self._error(f"the file holds no load signal: {advice}")
+        self._pass_over(self._unread, advice)
 
     def close(self) -> None:
         if self._file is not None:

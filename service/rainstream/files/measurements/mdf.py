@@ -15,7 +15,7 @@ from rainstream.files.measurements.sliced import FIRST_ROWS, SlicedRecording
 from rainstream.files.options import ReadOptions
 from rainstream.files.recording import Channel, Floats, Role
 from rainstream.files.source import Source
-from rainstream.files.times import later, rate_of
+from rainstream.files.times import later, rate_of, seconds_in
 
 # Bit 1 of an MDF 4 channel group's flags: its records are bus frames.
 _BUS_EVENTS = 2
@@ -50,6 +50,8 @@ class MdfRecording(SlicedRecording):
                 elif group.channel_group.cycles_nr:
                     described += self._describe(number, group)
         self.channels = tuple(self._with_roles([c for c, _ in described], [start for _, start in described]))
+        coded = [c.name for c in self.channels if c.role == "text" and c.unit.strip("- ")]
+        self._pass_over(coded, "they have a unit, but the file gives their values as text or arrays")
         if frames and not any(channel.role == "load" for channel in self.channels):
             self.close()
             raise self._error(
@@ -83,11 +85,12 @@ class MdfRecording(SlicedRecording):
         if master is not None:
             signals.insert(master, None)
             seconds = as_floats(self._file.get_master(number, record_count=1000))
+            seconds *= seconds_in(_unit_of(group.channels[master])) or 1
             if getattr(group.channels[master], "sync_type", _SYNC_TIME) == _SYNC_TIME and len(seconds):
                 rate, time = rate_of(seconds), later(time, float(seconds[0]))
         described = []
         for place, held, signal in zip(places, group.channels, signals, strict=True):
-            unit = (held.conversion and held.conversion.unit) or held.unit or ""
+            unit = _unit_of(held)
             role: Role = "time"
             start = np.empty(0)
             if signal is not None:
@@ -147,6 +150,10 @@ class MdfRecording(SlicedRecording):
             elif signal.invalidation_bits is not None:
                 columns[-1][np.asarray(signal.invalidation_bits, dtype=bool)] = np.nan
         return np.array(columns).T
+
+
+def _unit_of(held: Any) -> str:
+    return str((held.conversion and held.conversion.unit) or held.unit or "")
 
 
 def _converted(signal: Any) -> NDArray[Any]:

@@ -1,12 +1,13 @@
 """Apache Parquet, through pyarrow."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC
 from typing import Any
 
 import numpy as np
 
-from rainstream.files.clocks import timed
+from rainstream.files.clocks import drift, seconds_per_unit, timed
 from rainstream.files.measurements.extras import damage_reported
 from rainstream.files.measurements.sliced import FIRST_ROWS
 from rainstream.files.options import ReadOptions
@@ -42,7 +43,28 @@ class ParquetRecording(Recording):
             cells = [_labels(column) for column in head.columns]
         if problem := stacked(channels, starts, cells):
             raise self._error(problem)
-        self.channels = tuple(timed(channels, starts, self._warn))
+        channels = timed(channels, starts, self._warn)
+        empty = [c for c in channels if c.role == "load" and np.isnan(starts[c.number - 1]).all()]
+        empty = [c for c in empty if all(np.isnan(block.samples).all() for block in self._read([(c,)]))]
+        self.channels = tuple(replace(c, role="empty") if c in empty else c for c in channels)
+        if clock := next((c for c in channels if c.role in ("time", "date")), None):
+            with damage_reported("Parquet", self.name):
+                self._check_rate(clock, head.column(clock.number - 1), starts[clock.number - 1])
+
+    def _check_rate(self, clock: Channel, head: Any, start: Floats) -> None:
+        """Against the clock's last value. A time with no day may pass midnight, so it is not checked."""
+        from pyarrow import concat_arrays, types
+
+        field, ends = self._file.schema_arrow.field(clock.number - 1), head[:1]
+        last_group = [self._file.num_row_groups - 1]
+        for batch in self._file.iter_batches(1 << 16, last_group, [field.name], use_threads=False):
+            ends = concat_arrays([head[:1], batch.column(0)[-1:]])
+        described, times = self._describe(clock.number - 1, field, ends)
+        is_dated = described.start_time or types.is_duration(field.type)
+        unit = seconds_per_unit(clock, start) if clock.role == "time" else 1 if is_dated else np.nan
+        seconds = (float(times[1]) - float(times[0])) * unit if len(times) == 2 else np.nan
+        if clock.rate and (doubt := drift(clock.name, seconds, self._length, clock.rate)):
+            self._warn(doubt)
 
     def _describe(self, at: int, field: Any, values: Any) -> tuple[Channel, Floats]:
         from pyarrow import types
