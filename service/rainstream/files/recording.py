@@ -210,8 +210,7 @@ def find_channel(channels: Sequence[Channel], key: str | int, file: str | None) 
 
 def _spellings(channel: Channel) -> set[str]:
     name, unit = channel.name.casefold(), channel.unit.casefold()
-    with_unit = {f"{name} ({unit})", f"{name} [{unit}]", f"{name} in {unit}", f"{name} / {unit}"}
-    return {name, *with_unit, name.partition("/")[2] or name}
+    return {name, f"{name} ({unit})", f"{name} [{unit}]", name.partition("/")[2] or name}
 
 
 def _as_number(value: str | float) -> float | None:

@@ -18,15 +18,15 @@ _CLOCK = re.compile(rf"(?:(?:running|elapsed|total|test|relative) )?(?:{_CLOCK_W
 _CLOCK_HINT = re.compile(
     rf"\b(?:{_CLOCK_WORDS}|\w+zeit|(?:up|run)time|epoch|elapsed|dauer|utc|clock|ticks"
     r"|(?:milli|micro)?(?:seconds|sekunden)|millis|micros|time[mun]s|minute[sn]|hours|\w*stunden|unix)\b"
-    r"|^(?:in [mun]?s|t|ts|tout|m?secs?|ms)(?: (?:in )?[mun]?s(?:ec)?)?$"
+    r"|^(?:in [mun]?s|t|ts|m?secs?|ms)(?: (?:in )?[mun]?s(?:ec)?)?$"
 )
 _CALENDAR = re.compile(r"year|month|day|hour|minute|second|jahr|monat|tag|stunde|sekunde")
-# Beside a year, these are parts of the date too.
+# Beside a year and one more of them, these are parts of the date too.
 _SHORT_CALENDAR = re.compile(r"yy|yyyy|yr|mo|mon|mm|dd|dy|doy|hh|hr|mn|min")
 _FRACTION = re.compile(r"[mu]s|msecs?|milli(?:s|sec|seconds?|sekunden?)")
 # These count in any file. They may start again, as the steps of a block programme do.
 _COUNTED = (
-    r"(?:cycles?|steps?|segments?|blocks?|laps?|loops?|sequence|seq|increments?|iterations?|counter"
+    r"(?:cyc|cycles?|steps?|segments?|blocks?|laps?|loops?|sequence|seq|increments?|iterations?|counter"
     r"|repetitions?|repeats?|reversals|durchl[aä]ufe?|wiederholung(?:en)?"
     r"|\w*(?:zyklus|zyklen|schritte?|segmente?|lastwechsel|(?:last|schwing)spiele?|runden?|zähler|zaehler))"
     r"(?:zahl|anzahl|nummer|nr)?"
@@ -66,7 +66,8 @@ def with_roles(
     given = [find_channel(channels, key, file) for key in options.time_columns if key != "none"]
     starts = [start[np.isfinite(start)] for start in starts]
     result = []
-    has_year = any(words(channel.name) in ("year", "jahr", "yy", "yyyy", "yr") for channel in channels)
+    parts = {n for c in channels if _CALENDAR.fullmatch(n := words(c.name)) or _SHORT_CALENDAR.fullmatch(n)}
+    has_year = len(parts) > 2 and bool(parts & {"year", "jahr", "yy", "yyyy", "yr"})
     with np.errstate(all="ignore"):
         for channel, start in zip(channels, starts, strict=True):
             if channel.role == "load" and channel in given:
@@ -105,7 +106,7 @@ def _by_name(channel: Channel, start: Floats, has_year: bool) -> Role:
         return "index"
     # A capital T is as often a torque or a temperature, and N a force.
     if channel.name in ("T", "N", "I") and not has_unit:
-        return "index" if name == "n" and whole and len(start) >= 8 and rate_of(start) else "load"
+        return "index" if (name, channel.number) == ("n", 1) and whole and _rises_evenly(start) else "load"
     if _is_counter(channel, name, start, never_falls):
         return "index"
     if is_time_unit and has_unit and re.search(r"(?:time|zeit)$", name):
@@ -116,9 +117,10 @@ def _by_name(channel: Channel, start: Floats, has_year: bool) -> Role:
     # Strain gauges write uS for microstrain.
     if has_unit and (never_falls or rises) and unit not in ("uS", "µS", "μS"):
         return "time"
-    # Such as t2 and t_vec, and the index of a table from pandas.
-    is_hinted = _CLOCK_HINT.search(name) or re.fullmatch(r"t(?:\d+|_?vec)|__index_level_0__", channel.name)
-    return "time" if is_hinted and (rises or (name == "t" and never_falls)) else "load"
+    # Such as t2 and t_vec, which may be temperatures too, and the index of a table from pandas.
+    if re.fullmatch(r"t(?:\d+|_?vec|out)|__index_level_0__", channel.name):
+        return "time" if rises and (steps > 0).all() else "load"
+    return "time" if _CLOCK_HINT.search(name) and (rises or (name == "t" and never_falls)) else "load"
 
 
 def _is_part_of_a_second(name: str, start: Floats) -> bool:
@@ -139,12 +141,15 @@ def _is_counter(channel: Channel, name: str, start: Floats, never_falls: bool) -
         return True
     # Several words in brackets say whose count it is.
     is_counter = _COUNTER.fullmatch(name) or _COUNTER.fullmatch(words(channel.name.partition("(")[0]))
-    if is_counter and (_has_no_unit(channel) or channel.unit == "N" or " " in channel.unit):
+    is_whose = " " in channel.unit and _CYCLES.search(name)
+    if is_counter and (_has_no_unit(channel) or channel.unit == "N" or is_whose):
         return bool(in_halves or _CYCLES.search(name))
     if not _has_no_unit(channel) or (start != np.rint(start)).any():
         return False
     # "Sample 1" may be a specimen, whose load rests at first.
     if name[-1:].isdigit() and (len(set(start)) == 1 or names_a_load(name)):
+        return False
+    if re.search(r"\b(?:adc|raw|encoder) count", name):
         return False
     wraps = name.endswith(("counter", "zähler")) and 4 * (np.diff(start) != 1).sum() <= len(start)
     return bool((never_falls or wraps) and (_INDEX.fullmatch(name) or channel.name == "#"))
@@ -160,11 +165,12 @@ def _with_guesses(
     """With the counters and clocks that only their shape shows. With `is_timed`, the user named a clock."""
     result = list(channels)
     loads = [at for at, channel in enumerate(channels) if channel.role == "load"]
-    even = [at for at in loads if _rises_evenly(channels[at], starts[at])]
+    even = [at for at in loads if not names_a_load(channels[at].name) and _rises_evenly(starts[at])]
+    even = [at for at in even if not channels[at].unit.strip("-#")]
     leads = bool(loads) and not any(map(len, starts[: loads[0]]))
     for at in even if len(even) < len(loads) else ():
-        is_strict = (np.diff(starts[at]) > 0).all()
-        if _counts_by_one(channels[at], starts[at]) and (is_strict or any(_swings(starts[n]) for n in loads)):
+        # Past the first column, one like "CH2" is an input whose ramp may well rise by one.
+        if _counts_by_one(channels[at], starts[at]) and not (at and channels[at].name[-1:].isdigit()):
             result[at] = replace(channels[at], role="index")
             loads.remove(at)
     if is_timed or len(loads) < 2 or any(channel.role == "time" for channel in channels):
@@ -178,21 +184,19 @@ def _with_guesses(
     for at in sorted(set(even) & set(others)):
         if result[first].role == "time" and np.array_equal(starts[at], starts[first]):
             result[at] = _taken_for("time", result[at], "rises evenly", warn)
-        else:
+        elif result[first].role != "time":
             _kept(result[at], warn)
     return result
 
 
-def _rises_evenly(channel: Channel, start: Floats) -> bool:
-    if len(start) < 8 or (np.diff(start) < 0).any() or not _has_no_unit(channel):
-        return False
-    return not names_a_load(channel.name) and rate_of(start) is not None
+def _rises_evenly(start: Floats) -> bool:
+    return len(start) >= 8 and bool((np.diff(start) > 0).all()) and rate_of(start) is not None
 
 
 def _counts_by_one(channel: Channel, start: Floats) -> bool:
     if channel.name.lower() == "description":  # FEDEM writes this above its time.
         return False
-    return bool(start[0] == np.rint(start[0]) and np.isin(np.diff(start), (0, 1)).all())
+    return bool(start[0] == np.rint(start[0]) and (np.diff(start) == 1).all())
 
 
 def _taken_for(role: Role, channel: Channel, how: str, warn: Callable[[str], None]) -> Channel:

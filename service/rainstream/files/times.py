@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 _SECONDS = {
     spelling: seconds
     for seconds, spellings in {
-        1e-12: "ps",
         1e-9: "ns nsec nanos nanosecond nanoseconds",
         1e-6: "us µs μs usec µsec micros microsecond microseconds mikrosekunden",
         1e-3: "ms msec msecs msek millis millisec millisecond milliseconds millisekunde millisekunden",
@@ -121,8 +120,11 @@ def _rate_of_coarse_clock(steps: NDArray[np.float64]) -> float | None:
     if not (np.abs(ticks - whole) < 0.01).all() or (steps.min() != 0 and whole.min() != 1):
         return None
     is_long = whole > whole.min()
-    marks = np.flatnonzero(is_long if whole.min() == 0 or is_long.mean() < 0.5 else ~is_long)
-    if len(marks) < 3 or (scatter := np.ptp(np.diff(marks))) > 2:
+    marks = np.flatnonzero(is_long if is_long.mean() < 0.5 else ~is_long)
+    if len(marks) < 3 or (scatter := np.ptp(gaps := np.diff(marks))) > 2:
+        return None
+    # A few rows that were dropped or written twice leave the rate as it is.
+    if max(marks[0], len(steps) - marks[-1]) > gaps.max() + 2 or (whole.min() and is_long.mean() < 0.03):
         return None
     span = steps[marks[0] : marks[-1]]
     return rate_for(float(span.mean()), max(float(scatter / len(span)), 1e-6))

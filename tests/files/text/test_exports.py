@@ -126,7 +126,8 @@ def test_unnamed_clocks_after_a_counter_and_after_a_load(tmp_path):
 def test_rows_around_the_names_and_units(tmp_path, heading, footer):
     body = "".join(f"{10 * n},{LOAD[n % 30]}\n" for n in range(300))
     loads, recording = read(tmp_path, f"{heading}\n{body}{footer}")
-    assert loads == {"F": LOAD * 10}
+    assert list(loads.values()) == [LOAD * 10]
+    assert [name.split()[0] for name in loads] == ["F"]
     assert [(channel.unit, channel.rate) for channel in recording.choose()] == [("kN", 100)]
 
 
@@ -136,11 +137,10 @@ def test_clocks_with_a_unit_and_no_name(tmp_path):
     assert [(channel.unit, channel.rate) for channel in recording.choose()] == [("kN", 100), ("mm", 1000)]
 
 
-def test_what_is_a_unit_in_a_name(tmp_path):
-    _, recording = read(tmp_path, "Force (left),s [N/(mm^2)],Strain in X,F in kN\n" + rows("{x}," * 4))
-    described = [(channel.name, channel.unit) for channel in recording.choose()]
-    assert described == [("Force (left)", ""), ("s", "N/(mm^2)"), ("Strain in X", ""), ("F", "kN")]
-    assert recording.choose(["F in kN"])[0].number == 4
+def test_a_name_keeps_a_unit_that_is_not_in_plain_brackets(tmp_path):
+    units = {"s [N/(mm^2)]": "N/(mm^2)", "Load in bolt": "", "F in kN": "kN", "F in N": "N", "F / kN": "kN"}
+    _, recording = read(tmp_path, ",".join(units) + "\n" + rows("{x}," * 5))
+    assert {channel.name: channel.unit for channel in recording.choose()} == units
 
 
 def test_notes_and_codes_among_the_rows(tmp_path):
@@ -162,9 +162,10 @@ SEGMENT = "\t\nY_Unit_Label\t{}\t\nDelta_X\t0.01\t\n***End_of_Header***\t\t\nX_V
         ("".join(f"Time,F{n}\n{rows('{t},{x}')}\n" for n in range(5)), "under a quarter.*--table"),
         ("LabVIEW Measurement\t\n" + SEGMENT.format("kN") + SEGMENT.format("N"), "from 'kN' to 'N'"),
         ("Zeit;F\n0,0;350,5\n" + "0,1;1 234,5\n0,2;12,5\n" * 9, "'1 234,5'"),
+        ("LabVIEW Measurement\t\nX_Dimension\tFrequency\n" + SEGMENT.format("g"), "spectrum"),
         ("DIAEXTENDED  {@:ENGLISH\n200,Time\n220,600\n", "DIAdem"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_cannot_be_one_signal_is_refused(tmp_path, content, cause):
     with pytest.raises(FileError, match=cause):
@@ -175,5 +176,50 @@ def test_a_first_sample_that_lost_its_time_is_kept(tmp_path):
     only_load(tmp_path, "Time,F\n" + clocked(lambda n: n / 100 or ""))
 
 
-def test_peaks_and_valleys_are_one_signal(tmp_path):
-    only_load(tmp_path, "Time,Type,F\n" + clocked(lambda n: f"{n / 10},{('Peak', 'Valley')[n % 2]}"))
+@pytest.mark.parametrize("time", [lambda n: n / 10, lambda n: n // 2])
+def test_peaks_and_valleys_are_one_signal(tmp_path, time):
+    only_load(tmp_path, "Time,Type,F\n" + clocked(lambda n: f"{time(n)},{('Peak', 'Valley')[n % 2]}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *((name, lambda n: n // 4) for name in ("gear", "CH1", "ADC count", "Tout", "t1", "Power (PS)")),
+        *((name, lambda n: n) for name in ("CH1", "bolt (counts)")),
+        ("N", lambda n: 5 * n),
+        *((name, lambda n: n * 7 % 11) for name in ("Step (N mm)", "Day shaft", "Step force")),
+    ],
+)
+def test_staircases_and_ramps_of_whole_numbers_are_loads(tmp_path, name, value):
+    loads, recording = read(tmp_path, f"Time,{name},F\n" + clocked(lambda n: f"{n / 100},{value(n)}"))
+    assert (list(loads.values()), recording.warnings) == ([[value(n) for n in range(30)], LOAD], [])
+
+
+def test_a_year_alone_makes_no_date_of_its_neighbours(tmp_path):
+    loads, _ = read(tmp_path, "Year,mm,F\n" + clocked(lambda n: f"2024,{n * 7 % 11}"))
+    assert list(loads) == ["mm", "F"]
+
+
+@pytest.mark.parametrize(
+    ("dropped", "doubled"),
+    [((10, 14, 19), ()), ((100, 200, 301), ()), (range(49, 600, 50), ()), ((), (50, 55, 59))],
+)
+def test_a_few_dropped_or_doubled_rows_leave_the_rate(tmp_path, dropped, doubled):
+    kept = sorted([*doubled, *(n for n in range(600) if n not in dropped)])
+    _, recording = read(tmp_path, "Time,F\n" + "".join(f"{n / 100},{LOAD[n % 30]}\n" for n in kept))
+    assert (recording.choose()[0].rate, recording.warnings) == (100, [])
+
+
+def test_a_first_row_of_0_and_1_is_a_sample(tmp_path):
+    loads, recording = read(tmp_path, "Time,F\n0,1\n0.1,2.5\n0.2,-1.5\n0.3,0.5\n")
+    assert (loads, recording.warnings) == ({"F": [1, 2.5, -1.5, 0.5]}, [])
+
+
+def test_a_semicolon_in_a_note_is_no_delimiter(tmp_path):
+    assert read(tmp_path, "Time,F,Place\n" + rows("{t},{x},48;11"))[0] == {"F": LOAD}
+
+
+@pytest.mark.parametrize(("names", "loads"), [("No,Peak", ["F"]), ("Time,Peak", ["F", "Peak"])])
+def test_a_short_table_beside_the_signal_is_no_load_unless_it_has_a_clock(tmp_path, names, loads):
+    body = "".join(f"{n / 100},{x}" + f",,{n},{x}" * (n < 6) + "\n" for n, x in enumerate(LOAD))
+    assert list(read(tmp_path, f"Time,F,,{names}\n{body}")[0]) == loads

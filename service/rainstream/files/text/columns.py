@@ -51,6 +51,8 @@ def describe_columns(
         raise FileError(f"{problem}. {advice}", file=file, line=table.rows[0].line.number)
     rows = _setting_rows(table) if top is table else _setting_rows(top) + _setting_rows(table)
     settings = Settings(rows, numbers.decimal)
+    if settings.value("x dimension").lower() == "frequency":
+        raise FileError("the X axis is frequency, so this is a spectrum and no load over time", file=file)
     if (unit := settings.value("(?:x|time|horizontal) ?units?|zeiteinheit")) and seconds_in(unit):
         channels = [replace(c, unit=c.unit or unit) if c.role == "time" else c for c in channels]
     channels = _with_time_bases(channels, settings)

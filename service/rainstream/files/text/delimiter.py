@@ -32,7 +32,7 @@ def find_delimiter(lines: Sequence[Line], file: str | None, options: ReadOptions
     present = [mark for mark in (";", ",", "|") if any(mark in text for text in sample)]
     scores = {mark: sum(_share(text, mark) for text in sample) for mark in ("\t", *present, SPACES)}
     tabbed = [text for text in sample if "\t" in text]
-    if 2 * sum(bool(re.match(r'[^"\t]*\d;-?\d', text)) for text in sample) > len(sample):
+    if 2 * sum(bool(re.match(r'[^",;\t]*+(?:,\d++)?(?<=\d);-?\d', text)) for text in sample) > len(sample):
         return ";"  # However many numbers the commas and spaces in "0,5;1 234,5" would make.
     if 2 * len(tabbed) > len(sample) and not any(_has_spaced_numbers(text) for text in tabbed):
         del scores[SPACES]

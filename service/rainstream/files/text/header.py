@@ -12,15 +12,8 @@ from rainstream.files.text.settings import NAMES, RATE, STEP, UNITS
 from rainstream.files.text.units import are_units, are_units_of
 from rainstream.files.times import seconds_in
 
-_NAME_AND_UNIT = re.compile(
-    r"(.*?\S) ?(?:[(\[（]([^()\[\]]*[^\d()\[\]][^()\[\]]*)[)\]）]|\[([^\[\]]*\([^\[\]]*)\])"
-)
-_NAME_IN_UNIT = re.compile(r"(.*\S) (?:in|/) ((?![\d-])\S+)")
-# What stands in brackets and is no unit: a place, or a remark like "S/N: 123".
-_NO_UNIT = re.compile(
-    r"(?i)(?:(?:left|right|front|rear|top|bottom|upper|lower|links|rechts|vorne?|hinten|oben|unten) ?)+"
-    r"|.*(?:: |[a-z]{5}:).*"
-)
+_NAME_AND_UNIT = re.compile(r"(.*?\S) ?[(\[（]([^()\[\]]*[^\d()\[\]][^()\[\]]*)[)\]）]")
+_UNIT_IN_NAME = re.compile(r".*\S(?: (?:in|/) ((?![\d-])\S+)| ?(\[[^\[\]]*\([^\[\]]*\]))")
 # Rows of these stand among names and units, and are neither.
 _DETAIL = re.compile(r"(?i)(?:[xt]0|d[xt]) ?= ?[-+]?\d.*|(?:float|double|real|u?int(?:eger)?)(?:8|16|32|64)?")
 _REMARK = re.compile(r"#.*[:=]|```|sep=|(?=.*[-=_]{3})[-=_+|:;,\t ]+$")
@@ -168,15 +161,17 @@ def header_cells(text: str, delimiter: str, width: int) -> list[str]:
 
 
 def name_and_unit(name: str, unit: str) -> tuple[str, str]:
-    """Takes the unit out of `Force (kN)`, `Force in kN` or `Force / kN`, and out of its brackets."""
+    """Takes the unit out of `Force (kN)`, and out of its brackets.
+
+    `Force in kN`, `Force / kN` and `s [N/(mm^2)]` stay whole, because stored channels go by these names.
+    """
+    if unit in ("", "-") and len(name) < 200 and (inside := _UNIT_IN_NAME.fullmatch(name)):
+        unit = own if are_units([own := inside[1] or inside[2]]) and own[0] != "(" else ""
     if unit[:1] + unit[-1:] in ("()", "[]"):
         unit = unit[1:-1].strip()
-    both = (_NAME_AND_UNIT.fullmatch(name) or _NAME_IN_UNIT.fullmatch(name)) if len(name) < 200 else None
-    if both:
-        own = (both[2] or both[3]).strip()
-        is_unit = are_units([own]) if both.re is _NAME_IN_UNIT else not _NO_UNIT.fullmatch(own)
-        if is_unit and unit in ("", "-", own):
-            name, unit = both[1], own
+    both = _NAME_AND_UNIT.fullmatch(name) if len(name) < 200 else None
+    if both and unit in ("", "-", both[2].strip()):
+        name, unit = both[1], both[2].strip()
     return name, "" if unit == "-" else unit
 
 

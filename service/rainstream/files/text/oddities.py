@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from rainstream.files.options import SPACES
+from rainstream.files.roles import names_a_clock
 from rainstream.files.text.cells import SIGN_APART, Kind, split
 from rainstream.files.text.dialect import Cells
+from rainstream.files.text.header import name_and_unit
 
 _VALUES = (Kind.NUMBER, Kind.MISSING)
 
@@ -39,10 +41,11 @@ def settings_beside(parsed: Sequence[Cells]) -> dict[int, range]:
             end += 1
         if end > key + 1 and any(_cell(row, key + 1) for row in labelled):
             found[key] = range(key, end)
-    # Such as a maximum, which a spreadsheet's user has put to the right of an empty column.
+    # Such as a few maxima, which a spreadsheet's user has put to the right of an empty column.
     gap, width = len(last.cells), max(len(row.cells) for row in rows)
-    is_short = len(rows) >= 12 and all(len(row.cells) <= gap for row in rows[3:])
-    if not found and is_short and width > gap and not any(_cell(row, gap) for row in parsed):
+    is_short = len(rows) >= 12 and all(len(row.cells) <= gap for row in rows[min(len(rows) // 4, 15) :])
+    is_signal = any(names_a_clock(name_and_unit(_cell(row, gap + 1), "")[0]) for row in parsed[:50])
+    if not (found or is_signal) and is_short and width > gap and not any(_cell(row, gap) for row in parsed):
         found[gap + 1] = range(gap + 1, width)
     return found
 
@@ -66,7 +69,8 @@ def numbers_the_channels(rows: Sequence[Cells]) -> bool | None:
     if lacks_time + is_set_off + counts_up >= 2:
         return True
     has_decimals = all(re.search(r"[.,]", _cell(row, c)) for row in following for c in first.filled)
-    return None if counts_up and int(given[0]) <= 1 and (has_decimals or len(given) > 3) else False
+    is_likely = int(given[0]) <= 1 if len(given) > 3 else has_decimals and int(given[0]) == 1
+    return None if counts_up and is_likely else False
 
 
 def has_signs_apart(texts: Sequence[str], delimiter: str) -> bool:

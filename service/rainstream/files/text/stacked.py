@@ -13,6 +13,8 @@ from rainstream.files.roles import words
 _SOURCE = re.compile(
     r"(?:channel|sensor|signal|gauge|variable|node|kanal|messstelle) ?(id|name|no|nr|number|nummer)?"
 )
+# These take turns within one signal.
+_TURN = re.compile(r"(?i)peak|valley|trough|m(?:ax|in)(?:imum)?|high|low|upper|lower|oben|unten")
 
 
 def stacked(
@@ -27,9 +29,8 @@ def stacked(
             continue
         given = [label for label in labels if label]
         takes_turns = 2 * sum(a != b for a, b in pairwise(given)) > len(labels) >= 4 * len(set(given))
-        # Labels such as "peak" and "valley" take turns too, but at different times.
         shares_times = 1.5 * len(np.unique(clock)) < len(clock) == len(set(zip(clock, labels, strict=False)))
-        if takes_turns and (named or shares_times):
+        if takes_turns and (named or shares_times) and not all(map(_TURN.fullmatch, given)):
             return (
                 f"the rows belong to several channels, which {channel.name!r} tells apart "
                 f"({shown(', '.join(dict.fromkeys(given)))}); give each channel a column of its own"
