@@ -115,3 +115,15 @@ def test_mdf_with_milliseconds_and_a_load_that_is_all_text(tmp_path):
     loads, recording = read(tmp_path, content)
     assert (loads, recording.choose()[0].rate) == ({"F": list(LOAD)}, 100)
     assert "left out: 'G'" in recording.warnings[0]
+
+
+def test_an_mdf_3_load_that_is_not_available_at_first(tmp_path):
+    from asammdf import MDF, Signal
+
+    raw = np.array([255] * 598 + [4, 8], "u1")
+    codes = {"lower_0": 251, "upper_0": 256, "text_0": b"not available"}
+    with MDF(version="3.30") as file:
+        file.append([Signal(raw, TIME, name="F", unit="kN", conversion=codes)])
+        file.groups[0].channels[1].conversion.referenced_blocks["default_addr"] = b'LINEAR_CONV "0.5*{X}+1"'
+        content = file.save(tmp_path / "saved.mdf").read_bytes()
+    assert read(tmp_path, content)[0] == {"F": [None] * 598 + [3, 5]}

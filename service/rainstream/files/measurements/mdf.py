@@ -127,7 +127,8 @@ class MdfRecording(SlicedRecording):
         # A load may start with a code for "not available". A state has no unit, and names many values.
         branches = list(getattr(signal.conversion, "referenced_blocks", {}).values())
         texts = sum(isinstance(branch, bytes) for branch in branches)
-        has_numbers = any(hasattr(branch, "convert") for branch in branches)
+        # MDF 3 writes the conversion for the other values as a formula in {X}.
+        has_numbers = any(hasattr(branch, "convert") or b"{X}" in (branch or b"") for branch in branches)
         return "load" if has_numbers and (unit or texts <= 4) else "text", start
 
     def _is_all_invalid(self, place: tuple[None, int, int]) -> bool:
