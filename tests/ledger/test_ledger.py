@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rainstream.ledger.clock import DAY, SECOND, Clock
+from rainstream.ledger.clock import DAY, SECOND, Clock, rfc3339
 from rainstream.ledger.ledger import Stream
 from rainstream.ledger.selection import Selection
 from rainstream.limits import Limits
@@ -111,6 +111,29 @@ def test_windows_from_a_clock_in_the_future_make_room_for_real_ones(first, secon
     hours = [[(p.window - second * DAY) / 3600e6 for p in ledger.parts() if p.age == age] for age in (0, 1)]
     assert hours == [[89, 90, 91, 92, 93, 94, 95], [48, 72]]
     assert_same(ledger, ledger.parts(), *(loads[day] for day in sorted(loads)))
+
+
+def samples_in(ledger, **span):
+    parts = Selection(**{name: rfc3339(time) for name, time in span.items()}).parts_of(ledger)
+    return sum(part.samples for part in parts)
+
+
+def test_an_hour_with_a_wrong_clock_does_not_put_the_oldest_windows_into_every_span():
+    rng, ledger, limits = np.random.default_rng(5), new_ledger(3600, 1 / 360), Limits(windows=6, days=2)
+    for hour in range(24 * 8):
+        feed(ledger, Stream("s", start_time=100_000 * DAY * (hour == 24)), rng.standard_normal(10))
+        ledger = stored_and_read(ledger, limits)
+    assert samples_in(ledger, since=8 * DAY - 3600 * SECOND) == 10
+    assert samples_in(ledger, since=0) == 24 * 8 * 10
+
+
+def test_old_samples_with_no_rate_stay_in_the_span_of_their_start():
+    rng, ledger, limits = np.random.default_rng(6), new_ledger(3600), Limits(windows=6, days=2)
+    streams = [Stream("", sample_rate=1 / 360, start_time=0), Stream("", start_time=DAY // 2)]
+    for stream in streams + [Stream("later", sample_rate=1 / 360, start_time=DAY)] * 120:
+        feed(ledger, stream, rng.standard_normal(10))
+        ledger = stored_and_read(ledger, limits)
+    assert samples_in(ledger, since=DAY // 3, until=DAY) == 20  # With the ten that they were joined to.
 
 
 def test_a_stream_that_has_a_rate_only_now_and_then_stays_bounded():

@@ -82,7 +82,7 @@ def carry_out(ledger: Ledger, plan: Plan) -> None:
             group[0],
             number=ledger.head.next_number(),
             start=min((part.start for part in group if part.start is not None), default=None),
-            end=max((part.end for part in group if part.end is not None), default=None),
+            end=_end_of(group, ledger),
             **{
                 name: sum(getattr(part, name) for part in group) for name in ("samples", "seconds", "untimed")
             },
@@ -106,6 +106,16 @@ def _horizon(ledger: Ledger) -> float:
     """Windows after this time came from a wrong clock. There is none while the samples are that far ahead."""
     tomorrow = time.time() * SECOND + DAY  # Local time that was sent as UTC is up to 14 hours ahead.
     return tomorrow if ledger.clock.time_of(ledger.head.position.offset) <= tomorrow else math.inf
+
+
+def _end_of(group: list[Part], ledger: Ledger) -> int | None:
+    """The end of a wrong clock's part would put the whole group into every later span."""
+    horizon, rate = _horizon(ledger), ledger.timing.sample_rate
+    real = [part for part in group if (part.start or 0) <= horizon] or group
+    if all(part.end is None for part in real):
+        return None
+    ends = (part.until(rate) or (None if part.start is None else part.start + 1) for part in real)
+    return max(end for end in ends if end is not None)
 
 
 def _too_old(parts: list[Part], most: int, runs: int, horizon: float) -> list[Part]:
