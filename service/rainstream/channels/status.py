@@ -19,7 +19,8 @@ Result = TypeVar("Result")
 
 # A rate older than this says nothing about the present.
 _RATE_SECONDS = 10
-_AT_ONCE = 256
+# Each read copies a whole journal within the store, so small channels are read in larger groups.
+_AT_FIRST, _MOST_AT_ONCE, _BYTES_AT_ONCE = 64, 256, 32 << 20
 
 
 @functools.lru_cache(maxsize=1024)
@@ -47,14 +48,17 @@ async def of_each(
     store: ChannelStore, ids: Sequence[str], job: Callable[[Ledger], Awaitable[Result]]
 ) -> list[Result]:
     """For those that are still there. They are read in groups, which lets commits in between."""
-    found = []
-    for start in range(0, len(ids), _AT_ONCE):
-        async for ledger in store.each_ledger(ids[start : start + _AT_ONCE], total_only=True, listed=True):
+    found, size, largest = [], _AT_FIRST, 1
+    while ids:
+        some, ids = ids[:size], ids[size:]
+        async for ledger in store.each_ledger(some, total_only=True, listed=True):
+            largest = max(largest, sum(map(len, ledger.shelves.all("").values())))
             try:
                 found.append(await job(ledger))
             except ServiceError as error:
                 if error.code != "unknown_channel":
                     raise
+        size = min(_BYTES_AT_ONCE // largest + 1, _MOST_AT_ONCE)
     return found
 
 
