@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -113,13 +114,15 @@ def test_the_stack_runs_unprivileged_on_a_read_only_cache(folder):
         assert service.poll() is None, log.read_text()
         return not run(json.loads(image["HEALTHCHECK"][0].partition(" CMD ")[2]), variables).returncode
 
+    @contextmanager
     def redis_running():
-        return running(store["command"], store["environment"], folder / "redis.log")
+        with running(store["command"], store["environment"], folder / "redis.log") as process:
+            eventually(redis_is_healthy)
+            yield process
 
     log, samples = folder / "service.log", noise(5000, 0)
     client = Client(f"http://127.0.0.1:{port}", token=SECRETS["RAINSTREAM_TOKEN"])
     with redis_running() as first_redis, running(serve, variables, log) as service, client:
-        eventually(redis_is_healthy)
         eventually(lambda: '"ready"' in log.read_text() or service.poll() is not None, 240)
         assert service_is_healthy()
         with pytest.raises(redis.AuthenticationError):

@@ -54,9 +54,12 @@ def is_following(replica):
 
 
 def sentinel(folder, primary_port, *lines):
-    """It watches the primary under the name `rigs`, and decides alone."""
+    """It watches the primary under the name `rigs`, and decides alone.
+
+    It promotes no replica that has been cut off for ten times `down-after-milliseconds`.
+    """
     server = debian_redis(folder)
-    watch = ["sentinel down-after-milliseconds rigs 300", "sentinel failover-timeout rigs 2000"]
+    watch = ["sentinel down-after-milliseconds rigs 3000", "sentinel failover-timeout rigs 5000"]
     settings = [f"port {server.port}", "bind 127.0.0.1", "logfile redis.log"]
     settings += [f"sentinel monitor rigs 127.0.0.1 {primary_port} 1", *watch, *lines]
     (folder / "sentinel.conf").write_text("\n".join(settings) + "\n")

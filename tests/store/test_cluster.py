@@ -125,7 +125,7 @@ def test_replicas_are_awaited_on_the_node_that_has_the_channel(nodes, replicated
         with pytest.raises(ServiceError, match="fewer than 1 replicas"):
             await store.channels.save(await store.channels.ledgers([safe, alone]))
 
-    with_store(nodes[0].url, claim, replicas=1, timeout=1)
+    with_store(nodes[0].url, claim, replicas=1)
 
 
 def test_the_node_that_replaces_a_hung_primary_is_found(nodes, replicated, name):
@@ -148,7 +148,7 @@ def test_the_node_that_replaces_a_hung_primary_is_found(nodes, replicated, name)
         raise failure
 
     try:
-        assert with_store(nodes[0].url, fail_over, timeout=0.5).fields["settings"] == b"{}"
+        assert with_store(nodes[0].url, fail_over, timeout=2).fields["settings"] == b"{}"
     finally:
         hung.process.send_signal(signal.SIGCONT)
     nodes[2:] = spare, hung

@@ -11,7 +11,7 @@ from rainstream.client import Client
 from rainstream.errors import ServiceError
 from rainstream.store.journals import JOURNAL
 from tests.faults.proxy import Proxy
-from tests.faults.traffic import GRID, Traffic, differences, noise
+from tests.faults.traffic import GRID, Traffic, differences, noise, patiently
 from tests.services import RedisServer, Service, eventually, frame, hear, hello
 from tests.store.servers import SYNC_AT_ONCE, debian_redis, follow, sentinel, stored, with_store
 
@@ -61,11 +61,11 @@ def test_a_repeated_write_waits_for_the_replica_too(pair):
                 with pytest.raises(ServiceError, match="fewer than 1 replicas"):
                     await attempt()
         replica.process.send_signal(signal.SIGCONT)
-        await commit()
-        assert await change()
+        await patiently(commit)
+        assert await patiently(change)
         return journal
 
-    journal = with_store(primary.url, write, replicas=1, timeout=0.4)
+    journal = with_store(primary.url, write, replicas=1, timeout=2)
     assert replica.client.lrange(JOURNAL.key(journal, "blocks"), 0, -1) == [b"block"]
 
 

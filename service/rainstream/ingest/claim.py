@@ -16,7 +16,7 @@ from rainstream.store.pacing import attempts
 Result = TypeVar("Result")
 
 # A writer that has just hung up may not have closed its journal yet.
-_BUSY_SECONDS = 0.5
+_BUSY_SECONDS = 1.5
 
 
 async def claim(
