@@ -1,6 +1,6 @@
 """Run the benchmarks that are named, or all of the usual ones."""
 
-import importlib
+import subprocess
 import sys
 
 from benchmarks.measuring import hardware
@@ -28,4 +28,5 @@ if unknown := set(sys.argv[1:]) - set(USUAL):
 print(hardware())
 for name in sys.argv[1:] or USUAL:
     print(flush=True)
-    importlib.import_module(f"benchmarks.{name}").main()
+    # A process of its own, so that no benchmark's memory counts against the next.
+    subprocess.run([sys.executable, "-c", f"from benchmarks.{name} import main; main()"], check=True)
