@@ -96,6 +96,8 @@ def _close(
         start_indices[u(found)], turn_indices[u(found)] = stack[u(b + _INDEX)], stack[u(c + _INDEX)]
         if_not = int(keys[u(at + 1)] >= stack[u(c)])
         if stack[u(c)] > stack[u(b - 3)]:  # Seldom: b c is the largest range so far.
+            # Without a store here, as to the spare key, the compiler makes the last line a random branch.
+            keys[u(loads.size)] = 0
             if rule == FOUR_POINT or b < 3 * _FLOOR:
                 reaches = 0
             elif rule == ASTM and reaches:
