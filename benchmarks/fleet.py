@@ -162,7 +162,9 @@ def holds(loggers, seconds, nodes=(), settings=None, release=None):
         before = np.array([_used(processes) for processes in parties])
         gc.collect()
         gc.freeze()  # A pause of the load generator's own would count against the service.
+        psutil.cpu_times_percent()
         acks, rigs, reads, analyses = uvloop.run(exercise(service, groups, drives, frames, seconds))
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
         eventually(lambda: not ok(service.http.get(f"/v1/channels/{ids[-1]}"))["connected"])
         time.sleep(1)  # The last folds belong to the cost.
         cores, written = (np.array([_used(processes) for processes in parties]) - before).T / seconds
@@ -180,7 +182,8 @@ def holds(loggers, seconds, nodes=(), settings=None, release=None):
         f"99% of acks in {ack * 1e3:.0f} ms, of reads in {read * 1e3:.0f} ms; "
         f"rigs kept {least * 1e3:.0f} of 250 ms; {analyses} analyses; "
         f"CPU: worker {cores[0]:.0%}, store {cores[1]:.0%}, rigs {cores[2]:.0%}; "
-        f"{written.sum() / len(ids) / 1e3:.1f} kB/s a channel to disk",
+        f"{written.sum() / len(ids) / 1e3:.1f} kB/s a channel to disk; "
+        f"the host withheld {stolen:.1f}% of the cores",
         flush=True,
     )
     return Outcome(held, tuple(cores), written.sum())
