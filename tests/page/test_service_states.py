@@ -13,6 +13,8 @@ from tests.services import RedisServer, Service, clean_environment, eventually
 
 ADMIN, READER, LOGGER = "admin-secret", "reader-secret", "logger-secret"
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
@@ -77,7 +79,6 @@ def test_login_keeps_no_token_and_offers_only_what_the_scopes_allow(tab, guarded
     assert page.context.cookies() == []
 
 
-@pytest.mark.long
 def test_an_outage_is_plain_and_the_page_recovers(tab, store, guarded, name):
     tab.expected_failures = ["401", "503", "net::ERR_"]
     guarded.http.put(f"/v1/channels/{name}", json={"lower": 0, "upper": 1}).raise_for_status()

@@ -68,6 +68,7 @@ def test_measured_wheel_loads_survive_kill_9_and_come_back_from_a_rig(data, tmp_
             assert (again["counts"], again["residue"]) == (measured["counts"], measured["residue"])
 
 
+@pytest.mark.long
 def test_acknowledged_rows_and_a_drives_position_are_on_disk(tmp_path):
     """The folder's path is too long for a socket, and both processes die at once."""
     load = band(3000).astype(np.float32)

@@ -75,6 +75,7 @@ def contents(redis):
     return {key: redis.client.dump(key) for key in redis.client.scan_iter()}
 
 
+@pytest.mark.long
 def test_work_goes_on_in_another_kind_of_redis(saved, redis, external):
     assert copied("restore", saved.file, "--redis-url", redis.url) == EVERYTHING
     with Client(external.url) as client:
