@@ -9,6 +9,7 @@ import redis
 from rainstream.errors import SetupError
 from rainstream.store import log_files
 from rainstream.store.embedded import embedded_store
+from tests.parts import program
 
 SCRIPT = "redis.call('SET', 'a', ARGV[1]); redis.call('SET', 'b', ARGV[1])"
 VALUES = [b"first", b"second\0\0", b"third\r\n\0\n" * 3]
@@ -65,6 +66,7 @@ def test_damage_before_the_tail_is_refused_with_advice_that_works(tmp_path, writ
     with pytest.raises(SetupError, match="rainstream restore") as refusal:
         stored(tmp_path)
     assert file.read_bytes() == damaged
+    program("truncate")
     subprocess.run(re.search(r"`(truncate .*)`", str(refusal.value))[1], shell=True, check=True)
     assert stored(tmp_path) == [VALUES[0]] * 2
 
